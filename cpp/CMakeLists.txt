@@ -1,0 +1,68 @@
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+add_library(skipfree_internals INTERFACE)
+target_include_directories(skipfree_internals INTERFACE include src)
+target_link_libraries(skipfree_internals INTERFACE Eigen3::Eigen Threads::Threads)
+target_compile_options(skipfree_internals INTERFACE
+  -Wall -Wextra -Wno-missing-field-initializers $<$<BOOL:${SKIPFREE_WERROR}>:-Werror>
+  # Without this, GCC calls a library routine for every complex product.
+  $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+if(SKBUILD)
+  target_compile_options(skipfree_internals INTERFACE -fvisibility=hidden)
+endif()
+
+# The kernels are compiled once for each instruction set. Nothing else gets -m flags.
+set(kernel_objects)
+function(add_kernel_variant name)
+  add_library(skipfree_${name} OBJECT src/linalg/kernels.cpp)
+  target_link_libraries(skipfree_${name} PRIVATE skipfree_internals)
+  target_compile_definitions(skipfree_${name} PRIVATE SKIPFREE_VARIANT=${name})
+  target_compile_options(skipfree_${name} PRIVATE -ffp-contract=fast ${ARGN})
+  set(kernel_objects ${kernel_objects} $<TARGET_OBJECTS:skipfree_${name}> PARENT_SCOPE)
+endfunction()
+
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/(kernels|system_lapack)\\.cpp$")
+add_library(skipfree_core OBJECT ${core_sources})
+target_link_libraries(skipfree_core PRIVATE skipfree_internals)
+set_source_files_properties(src/runtime/configuration.cpp PROPERTIES COMPILE_DEFINITIONS
+  "SKIPFREE_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
+
+add_kernel_variant(baseline)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ cstddef SKIPFREE_TARGETS_X86)
+if(SKIPFREE_TARGETS_X86)
+  add_kernel_variant(avx2 -mavx2 -mfma)
+  add_kernel_variant(avx512 -mavx512f -mfma)
+  target_compile_definitions(skipfree_core PRIVATE SKIPFREE_X86_KERNELS)
+endif()
+
+if(SKBUILD)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${kernel_objects})
+  target_link_libraries(_core PRIVATE skipfree_core skipfree_internals)
+  target_compile_options(_core PRIVATE -O1)  # conversions only, and slow to compile
+  install(TARGETS _core LIBRARY DESTINATION skipfree)
+  return()
+endif()
+
+find_package(LAPACK REQUIRED)
+add_library(skipfree src/runtime/system_lapack.cpp $<TARGET_OBJECTS:skipfree_core> ${kernel_objects})
+add_library(skipfree::skipfree ALIAS skipfree)
+target_compile_features(skipfree PUBLIC cxx_std_17)
+target_include_directories(skipfree PUBLIC include PRIVATE src)
+target_link_libraries(skipfree PUBLIC Eigen3::Eigen PRIVATE LAPACK::LAPACK Threads::Threads)
+
+if(SKIPFREE_BUILD_TESTS)
+  find_package(doctest REQUIRED)
+  file(GLOB test_sources CONFIGURE_DEPENDS tests/*.cpp)
+  add_executable(skipfree_tests ${test_sources})
+  target_link_libraries(skipfree_tests PRIVATE skipfree doctest::doctest)
+  target_compile_options(skipfree_tests PRIVATE -O0)
+  add_test(NAME core COMMAND skipfree_tests)
+  add_test(NAME core_with_baseline_kernels COMMAND skipfree_tests)
+  set_tests_properties(core_with_baseline_kernels PROPERTIES ENVIRONMENT SKIPFREE_KERNELS=baseline)
+endif()

@@ -1,0 +1,42 @@
+// Phase-type laws: the time until a finite Markov chain is absorbed.
+#pragma once
+
+#include <memory>
+
+#include "skipfree/types.hpp"
+
+namespace skipfree {
+
+/// The rates at which the chain ends and the atom at zero are stored, not derived by subtraction,
+/// so both tails keep their relative accuracy.
+struct PhaseTypeParameters {
+  Time time = Time::discrete;
+  double atom = 0;     ///< P(X = 0)
+  Vector initial;      ///< sums to 1 - atom
+  Matrix transitions;  ///< substochastic, or a subgenerator
+  Vector exit;         ///< completes each row of `transitions`
+};
+
+/// Immutable, cheap to copy, and safe to share between threads.
+class PhaseType {
+ public:
+  /// Throws ModelError if the parameters disagree, or if the chain may never end.
+  explicit PhaseType(PhaseTypeParameters parameters);
+
+  [[nodiscard]] const PhaseTypeParameters& parameters() const;
+
+  /// A point x costs O(m^2 log x), after O(m^3 log x) once. Points may be infinite, not NaN.
+  [[nodiscard]] LawValues evaluate(const VectorView& points) const;
+
+  /// The probability of each phase after `steps` steps. Discrete time only.
+  [[nodiscard]] Vector phases_after(double steps) const;
+
+  /// E[X^order].
+  [[nodiscard]] double moment(int order) const;
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace skipfree

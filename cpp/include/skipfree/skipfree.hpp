@@ -1,0 +1,13 @@
+// The whole public interface.
+#pragma once
+
+#include "skipfree/block_toeplitz.hpp"
+#include "skipfree/errors.hpp"
+#include "skipfree/m_matrix.hpp"
+#include "skipfree/passage_time.hpp"
+#include "skipfree/phase_type.hpp"
+#include "skipfree/qbd.hpp"
+#include "skipfree/runtime.hpp"
+#include "skipfree/sylvester.hpp"
+#include "skipfree/transient.hpp"
+#include "skipfree/types.hpp"

@@ -1,0 +1,122 @@
+#include "linalg/decompositions.hpp"
+
+#include <algorithm>
+
+#include "linalg/graph.hpp"
+#include "runtime/guards.hpp"
+#include "runtime/lapack.hpp"
+#include "runtime/message.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+using ColumnMajor =
+    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor | Eigen::DontAlign>;
+
+constexpr int kOne = 1;
+
+void check_info(const char* routine, int info) {
+  if (info != 0) throw ConvergenceError(message("LAPACK's ", routine, " failed with info ", info));
+}
+
+/// Calls a routine that ends in (work, lwork, info) twice: for the size of its workspace, and then
+/// with it.
+template <class Routine, class... Arguments>
+void call_with_workspace(const char* name, Routine* routine, Arguments... arguments) {
+  poll_interrupt();
+  double wanted = 0;
+  int length = -1;
+  int info = 0;
+  routine(arguments..., &wanted, &length, &info);
+  check_info(name, info);
+  length = std::max(1, static_cast<int>(wanted));
+  Vector work(length);
+  routine(arguments..., work.data(), &length, &info);
+  check_info(name, info);
+}
+
+void clear_below(ColumnMajor& a, Index subdiagonals) {
+  for (Index j = 0; j + subdiagonals + 1 < a.rows(); ++j) {
+    a.col(j).tail(a.rows() - j - subdiagonals - 1).setZero();
+  }
+}
+
+/// Leaves the Hessenberg form in `a`, and returns the basis.
+ColumnMajor reduce_to_hessenberg(ColumnMajor& a) {
+  const int n = static_cast<int>(a.rows());
+  Vector tau(n);
+  call_with_workspace("dgehrd", lapack().dgehrd, &n, &kOne, &n, a.data(), &n, tau.data());
+  ColumnMajor basis = a;
+  call_with_workspace("dorghr", lapack().dorghr, &n, &kOne, &n, basis.data(), &n, tau.data());
+  clear_below(a, 1);
+  return basis;
+}
+
+}  // namespace
+
+Similarity hessenberg(const Matrix& a) {
+  ColumnMajor form = a;
+  const ColumnMajor basis = reduce_to_hessenberg(form);
+  return {basis, form};
+}
+
+Similarity real_schur(const Matrix& a) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor form = a;
+  ColumnMajor basis = reduce_to_hessenberg(form);
+  Vector re(n), im(n);
+  call_with_workspace("dhseqr", lapack().dhseqr, "S", "V", &n, &kOne, &n, form.data(), &n,
+                      re.data(), im.data(), basis.data(), &n);
+  clear_below(form, 1);
+  return {basis, form};
+}
+
+PencilForm hessenberg_triangular(const Matrix& a, const Matrix& c) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor triangular = c;
+  Vector tau(n);
+  call_with_workspace("dgeqrf", lapack().dgeqrf, &n, &n, triangular.data(), &n, tau.data());
+  ColumnMajor left = triangular;
+  call_with_workspace("dorgqr", lapack().dorgqr, &n, &n, &n, left.data(), &n, tau.data());
+  clear_below(triangular, 0);
+
+  ColumnMajor upper = product(In(left.data(), n, n, n), a);  // read by rows, `left` is transposed
+  ColumnMajor right(n, n);
+  int info = 0;
+  lapack().dgghrd("V", "I", &n, &kOne, &n, upper.data(), &n, triangular.data(), &n, left.data(), &n,
+                  right.data(), &n, &info);
+  check_info("dgghrd", info);
+  return {left, right, upper, triangular};
+}
+
+std::optional<Matrix> general_inverse(const Matrix& a) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor factors = a;
+  std::vector<int> pivots(n);
+  int info = 0;
+  lapack().dgetrf(&n, &n, factors.data(), &n, pivots.data(), &info);
+  if (info != 0) return std::nullopt;
+  call_with_workspace("dgetri", lapack().dgetri, &n, factors.data(), &n, pivots.data());
+  Matrix inverse = factors;
+  // Skeel's condition number, which ignores the scale of the rows.
+  const Vector condition = apply(Matrix(inverse.cwiseAbs()), row_sums<double>(a.cwiseAbs()));
+  if (!(condition.array() < 1 / kEpsilon).all()) return std::nullopt;
+  return inverse;
+}
+
+double spectral_radius(const Matrix& a) {
+  // Within a class the largest eigenvalue is simple, and so well conditioned.
+  double radius = 0;
+  for (const Indices& members : communicating_classes(a)) {
+    const int n = static_cast<int>(members.size());
+    Matrix block = a(members, members);
+    Vector re(n), im(n);
+    double unused = 0;
+    call_with_workspace("dgeev", lapack().dgeev, "N", "N", &n, block.data(), &n, re.data(),
+                        im.data(), &unused, &kOne, &unused, &kOne);
+    radius = std::max(radius, re.maxCoeff());
+  }
+  return radius;
+}
+
+}  // namespace skipfree::detail

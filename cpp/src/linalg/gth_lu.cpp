@@ -1,0 +1,183 @@
+#include "linalg/gth_lu.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "linalg/graph.hpp"
+#include "linalg/kernels.hpp"
+#include "runtime/guards.hpp"
+#include "runtime/message.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+constexpr Index kStrip = 128;  // rows or columns of a right-hand side copied at a time
+
+/// A multiple of the leaf size, near the middle.
+Index upper_half(Index size) { return (size + 2 * kLeaf - 1) / (2 * kLeaf) * kLeaf; }
+
+void invert_leaf(Out leaf, const double* exits, double* traps) {
+  kernels().invert_leaf(leaf.rows, leaf.data, leaf.stride, exits, traps);
+}
+
+void invert_leaf(Span<Complex> leaf, const Complex* exits, Complex* traps) {
+  kernels().complex_invert_leaf(leaf.rows, reinterpret_cast<double*>(leaf.data), 2 * leaf.stride,
+                                reinterpret_cast<const double*>(exits),
+                                reinterpret_cast<double*>(traps));
+}
+
+/// A copy of a strip, which lets a product overwrite it.
+template <class Scalar>
+class StripCopy {
+ public:
+  explicit StripCopy(Span<Scalar> strip)
+      : span_(reinterpret_cast<Scalar*>(storage_), strip.rows, strip.cols, strip.cols) {
+    for (Index i = 0; i < strip.rows; ++i) std::copy_n(strip.row(i), strip.cols, span_.row(i));
+  }
+  [[nodiscard]] Span<const Scalar> span() const { return span_; }
+
+ private:
+  alignas(64) double storage_[2 * kLeaf * kStrip];  // doubles, since Complex would be zeroed
+  Span<Scalar> span_;
+};
+
+}  // namespace
+
+template <class Scalar>
+void GthLu<Scalar>::factor(const Dense<Scalar>& rates, const Row<Scalar>& exits) {
+  const Index size = rates.rows();
+  factors_ = rates;
+  traps_.setZero(size);
+  exit_stack_.resize(4 * size + 64 * kLeaf);
+  exit_stack_.head(size) = exits;
+  factor(0, size, exit_stack_.data());
+}
+
+template <class Scalar>
+void GthLu<Scalar>::factor(Index first, Index size, Scalar* exits) {
+  const Span<Scalar> whole = Span<Scalar>(factors_).block(first, first, size, size);
+  if (size <= kLeaf) {
+    invert_leaf(whole, exits, traps_.data() + first);
+    return;
+  }
+  const Index upper = upper_half(size);
+  const Index lower = size - upper;
+  const Span<Scalar> leaving = whole.block(0, upper, upper, lower);
+  const Span<Scalar> entering = whole.block(upper, 0, lower, upper);
+
+  Scalar* upper_exits = exits + size;
+  for (Index i = 0; i < upper; ++i) {
+    upper_exits[i] = exits[i] + Eigen::Map<Row<Scalar>>(leaving.row(i), lower).sum();
+  }
+  factor(first, upper, upper_exits);
+
+  for (Index i = 0; i < upper; ++i) exits[i] += traps_[first + i];
+  const Span<Scalar> exit_first(exits, upper, 1, 1);
+  solve(first, exit_first);
+  solve(first, leaving);
+  multiply_add(entering, exit_first, Span<Scalar>(exits + upper, lower, 1, 1));
+  multiply_add(entering, leaving, whole.block(upper, upper, lower, lower));
+  factor(first + upper, lower, exits + upper);
+}
+
+template <class Scalar>
+void GthLu<Scalar>::solve(Span<Scalar> x) const {
+  solve(0, x);
+}
+
+template <class Scalar>
+void GthLu<Scalar>::solve(Index first, Span<Scalar> x) const {
+  if (x.rows <= kLeaf) {
+    for (Index j = 0; j < x.cols; j += kStrip) {
+      const Span<Scalar> strip = x.block(0, j, x.rows, std::min(kStrip, x.cols - j));
+      multiply(block(first, first, x.rows, x.rows), StripCopy<Scalar>(strip).span(), strip);
+    }
+    return;
+  }
+  const Index upper = upper_half(x.rows);
+  const Index lower = x.rows - upper;
+  const Span<Scalar> top = x.block(0, 0, upper, x.cols);
+  const Span<Scalar> bottom = x.block(upper, 0, lower, x.cols);
+  solve(first, top);
+  multiply_add(block(first + upper, first, lower, upper), top, bottom);
+  solve(first + upper, bottom);
+  multiply_add(block(first, first + upper, upper, lower), bottom, top);
+}
+
+template <class Scalar>
+void GthLu<Scalar>::solve_left(Span<Scalar> x) const {
+  solve_left(0, x);
+}
+
+template <class Scalar>
+void GthLu<Scalar>::solve_left(Index first, Span<Scalar> x) const {
+  if (x.cols <= kLeaf) {
+    for (Index i = 0; i < x.rows; i += kStrip) {
+      const Span<Scalar> strip = x.block(i, 0, std::min(kStrip, x.rows - i), x.cols);
+      multiply(StripCopy<Scalar>(strip).span(), block(first, first, x.cols, x.cols), strip);
+    }
+    return;
+  }
+  const Index upper = upper_half(x.cols);
+  const Index lower = x.cols - upper;
+  const Span<Scalar> left = x.block(0, 0, x.rows, upper);
+  const Span<Scalar> right = x.block(0, upper, x.rows, lower);
+  multiply_add(left, block(first, first + upper, upper, lower), right);
+  solve_left(first + upper, right);
+  multiply_add(right, block(first + upper, first, lower, upper), left);
+  solve_left(first, left);
+}
+
+template <class Scalar>
+Dense<Scalar> GthLu<Scalar>::inverse() const {
+  if (factors_.rows() <= kLeaf) return factors_;
+  Dense<Scalar> result = Dense<Scalar>::Identity(factors_.rows(), factors_.rows());
+  solve(result);
+  return result;
+}
+
+template class GthLu<double>;
+template class GthLu<Complex>;
+
+Vector irreducible_stationary(const Matrix& rates) {
+  const Index size = rates.rows();
+  Vector weights = Vector::Ones(size);
+  if (size == 1) return weights;
+  // Times are counted between visits to a reference state. If that state is too rare for doubles,
+  // the solve shows a likelier one.
+  Index reference = size - 1;
+  for (Index attempt = 0; attempt < size; ++attempt) {
+    Indices others(size - 1);
+    std::iota(others.begin(), others.begin() + reference, 0);
+    std::iota(others.begin() + reference, others.end(), reference + 1);
+    const GthLu<double> lu(rates(others, others), rates(others, reference).transpose());
+    Vector times = rates(reference, others);
+    lu.solve_left(times);
+    if (!lu.has_traps() && std::isfinite(times.sum())) {
+      weights(others) = times;
+      return weights / weights.sum();
+    }
+    Index likelier = 0;
+    if (lu.has_traps()) {
+      lu.traps().maxCoeff(&likelier);
+    } else {
+      times.array().isFinite().select(times, kInfinity).maxCoeff(&likelier);
+    }
+    reference = others[likelier];
+  }
+  throw ConvergenceError("the stationary probabilities span more than the range of a double");
+}
+
+Vector unique_stationary(const Matrix& rates, const char* what) {
+  const std::vector<Indices> classes = closed_classes(rates);
+  if (classes.size() > 1) {
+    throw ModelError(message(what, " has no unique stationary law: states ", classes[0][0], " and ",
+                             classes[1][0], " are in different closed classes"));
+  }
+  const Indices& states = classes[0];
+  Vector law = Vector::Zero(rates.rows());
+  law(states) = irreducible_stationary(rates(states, states));
+  return law;
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,280 @@
+// Compiled once for each instruction set, with SKIPFREE_VARIANT naming it.
+#include "linalg/kernels.hpp"
+
+#include "linalg/simd.hpp"
+
+#define SKIPFREE_UNROLL _Pragma("GCC unroll 16")
+
+namespace skipfree::detail {
+namespace {
+
+constexpr Size smaller(Size a, Size b) { return a < b ? a : b; }
+
+// A tile of the product lives in registers: AVX-512 has 32 of them, the others 16.
+constexpr Size kTileVectors = kWidth == 8 ? 4 : 3;
+constexpr Size kAccumulators = kWidth == 8 ? 24 : 12;
+constexpr Size kDepthBlock = 128;  // keeps a panel of b in the level 1 cache
+
+/// `Parts` is 1 for real data and 2 for complex. The last vector has `tail` entries.
+template <Size Parts, Size Rows, Size Vectors>
+void tile(const Product& p, const double* a, double* c, Size tail) {
+  Vec sums[Parts][Rows][Vectors] = {};
+  const double* b = p.b;
+  const Size a_stride = p.a_stride;
+  for (Size k = 0; k < p.depth; ++k, a += Parts, b += p.b_stride) {
+    Vec row[Vectors];
+    SKIPFREE_UNROLL for (Size v = 0; v + 1 < Vectors; ++v) row[v] = load(b + v * kWidth);
+    row[Vectors - 1] = load_first(b + (Vectors - 1) * kWidth, tail);
+    SKIPFREE_UNROLL for (Size i = 0; i < Rows; ++i) {
+      SKIPFREE_UNROLL for (Size part = 0; part < Parts; ++part) {
+        const double factor = a[i * a_stride + part];
+        SKIPFREE_UNROLL for (Size v = 0; v < Vectors; ++v) sums[part][i][v] += factor * row[v];
+      }
+    }
+  }
+  const double scale = p.scale;
+  const bool accumulate = p.accumulate;
+  const Size c_stride = p.c_stride;
+  // All loads come before all stores: a load stalls on a masked store to the same cache line.
+  SKIPFREE_UNROLL for (Size i = 0; i < Rows; ++i) {
+    SKIPFREE_UNROLL for (Size v = 0; v < Vectors; ++v) {
+      Vec& sum = sums[0][i][v];
+      if constexpr (Parts == 2) sum += times_i(sums[1][i][v]);
+      sum *= scale;
+      const double* old = c + i * c_stride + v * kWidth;
+      if (accumulate) sum += v + 1 < Vectors ? load(old) : load_first(old, tail);
+    }
+  }
+  SKIPFREE_UNROLL for (Size i = 0; i < Rows; ++i) {
+    double* out = c + i * c_stride;
+    SKIPFREE_UNROLL for (Size v = 0; v + 1 < Vectors; ++v) store(out + v * kWidth, sums[0][i][v]);
+    store_first(out + (Vectors - 1) * kWidth, sums[0][i][Vectors - 1], tail);
+  }
+}
+
+template <Size Parts, Size Vectors, Size Rows = smaller(8, kAccumulators / (Parts * Vectors))>
+void panel(const Product& p, Size row, Size tail) {
+  for (; row + Rows <= p.rows; row += Rows) {
+    tile<Parts, Rows, Vectors>(p, p.a + row * p.a_stride, p.c + row * p.c_stride, tail);
+  }
+  if constexpr (Rows > 1) {
+    if (row < p.rows) panel<Parts, Vectors, Rows - 1>(p, row, tail);
+  }
+}
+
+template <Size Parts, Size Vectors = kTileVectors>
+void panel_of(const Product& p, Size vectors, Size tail) {
+  if constexpr (Vectors > 1) {
+    if (vectors < Vectors) return panel_of<Parts, Vectors - 1>(p, vectors, tail);
+  }
+  panel<Parts, Vectors>(p, 0, tail);
+}
+
+template <Size Parts>
+void product(const Product& whole) {
+  Product part = whole;
+  Size k = 0;
+  do {
+    part.depth = smaller(kDepthBlock, whole.depth - k);
+    part.a = whole.a + k * Parts;
+    for (Size col = 0; col < whole.cols;) {
+      const Size left = (whole.cols - col + kWidth - 1) / kWidth;
+      // A last panel of one vector would leave most registers idle.
+      const Size vectors = left == kTileVectors + 1 ? left - 2 : smaller(left, kTileVectors);
+      part.b = whole.b + k * whole.b_stride + col;
+      part.c = whole.c + col;
+      col += vectors * kWidth;
+      panel_of<Parts>(part, vectors, kWidth - (col > whole.cols ? col - whole.cols : 0));
+    }
+    part.accumulate = true;
+    k += kDepthBlock;
+  } while (k < whole.depth);
+}
+
+/// Gauss-Jordan elimination in which each pivot is the sum of what is left of its row.
+template <Size Parts>
+class Leaf {
+ public:
+  Leaf(Size size, const double* block, Size stride, const double* exits) : size_(size) {
+    for (Size i = 0; i < size; ++i) {
+      for (Size v = 0; v < kVectors; ++v) {
+        const Size count = smaller(kWidth, Parts * size - v * kWidth);
+        store(rows_[i] + v * kWidth,
+              count > 0 ? load_first(block + i * stride + v * kWidth, count) : Vec{});
+      }
+      for (Size part = 0; part < Parts; ++part) exits_[i][part] = exits[Parts * i + part];
+    }
+  }
+
+  void eliminate(Size k, double* traps) {
+    double pivot[2] = {exits_[k][0], Parts == 2 ? exits_[k][Parts - 1] : 0};
+    for (Size j = k + 1; j < size_; ++j) {
+      for (Size part = 0; part < Parts; ++part) pivot[part] += rows_[k][Parts * j + part];
+    }
+    if (pivot[0] == 0 && pivot[1] == 0) pivot[0] = exits_[k][0] = traps[Parts * k] = 1;
+    invert(pivot);
+
+    Vec keep[kVectors];
+    Vec scaled[kVectors];
+    SKIPFREE_UNROLL for (Size v = 0; v < kVectors; ++v) {
+      const Size at = Parts * (kLeaf - k) + v * kWidth;
+      keep[v] = load(kMasks.keep + at);
+      scaled[v] = times(pivot, load(rows_[k] + v * kWidth) * keep[v] + load(kMasks.one + at));
+    }
+    double exit[2] = {};
+    add_product(pivot, exits_[k], exit);
+    for (Size i = 0; i < size_; ++i) {
+      const double factor[2] = {rows_[i][Parts * k], rows_[i][Parts * k + Parts - 1]};
+      add_product(factor, exit, exits_[i]);
+      SKIPFREE_UNROLL for (Size v = 0; v < kVectors; ++v) {
+        double* at = rows_[i] + v * kWidth;
+        store(at, i == k ? scaled[v] : load(at) * keep[v] + times(factor, scaled[v]));
+      }
+    }
+  }
+
+  void copy_to(double* block, Size stride) const {
+    for (Size i = 0; i < size_; ++i) {
+      for (Size at = 0; at < Parts * size_; at += kWidth) {
+        store_first(block + i * stride + at, load(rows_[i] + at),
+                    smaller(kWidth, Parts * size_ - at));
+      }
+    }
+  }
+
+ private:
+  static constexpr Size kVectors = Parts * kLeaf / kWidth;
+
+  /// Read from an offset, these clear one entry of a row and set it to one.
+  struct Masks {
+    double keep[2 * Parts * kLeaf] = {};
+    double one[2 * Parts * kLeaf] = {};
+    constexpr Masks() {
+      for (Size i = 0; i < 2 * Parts * kLeaf; ++i) keep[i] = i / Parts == kLeaf ? 0 : 1;
+      one[Parts * kLeaf] = 1;
+    }
+  };
+  static constexpr Masks kMasks{};
+
+  static void invert(double* z) {
+    if constexpr (Parts == 1) {
+      z[0] = 1 / z[0];
+    } else {
+      const double shrink = 1 / (__builtin_fabs(z[0]) + __builtin_fabs(z[1]));
+      const double re = z[0] * shrink;
+      const double im = z[1] * shrink;
+      const double factor = shrink / (re * re + im * im);
+      z[0] = re * factor;
+      z[1] = -im * factor;
+    }
+  }
+
+  static Vec times(const double* z, Vec v) {
+    return Parts == 1 ? z[0] * v : z[0] * v + z[1] * times_i(v);
+  }
+
+  static void add_product(const double* a, const double* b, double* sum) {
+    sum[0] += a[0] * b[0];
+    if constexpr (Parts == 2) {
+      sum[0] -= a[1] * b[1];
+      sum[1] += a[0] * b[1] + a[1] * b[0];
+    }
+  }
+
+  Size size_;
+  alignas(64) double rows_[kLeaf][Parts * kLeaf];
+  double exits_[kLeaf][Parts];
+};
+
+template <Size Parts>
+void invert_leaf(Size size, double* block, Size stride, const double* exits, double* traps) {
+  Leaf<Parts> leaf(size, block, stride, exits);
+  for (Size k = 0; k < size; ++k) leaf.eliminate(k, traps);
+  leaf.copy_to(block, stride);
+}
+
+template <Size Vectors>
+void stencil_columns(const Stencil& s, Size col, Size tail) {
+  for (Size i = 0; i < s.rows; ++i) {
+    Vec sums[Vectors] = {};
+    for (Size e = s.starts[i]; e < s.starts[i + 1]; ++e) {
+      const double* in = s.in + s.offsets[e] + col;
+      const double weight = s.weights[e];
+      SKIPFREE_UNROLL for (Size v = 0; v + 1 < Vectors; ++v) sums[v] +=
+          weight * load(in + v * kWidth);
+      sums[Vectors - 1] += weight * load_first(in + (Vectors - 1) * kWidth, tail);
+    }
+    double* out = s.out + i * s.out_stride + col;
+    SKIPFREE_UNROLL for (Size v = 0; v + 1 < Vectors; ++v) store(out + v * kWidth, sums[v]);
+    store_first(out + (Vectors - 1) * kWidth, sums[Vectors - 1], tail);
+  }
+}
+
+template <Size Vectors>
+void stencil_from(const Stencil& s, Size col) {
+  for (; s.cols - col > (Vectors - 1) * kWidth; col += Vectors * kWidth) {
+    stencil_columns<Vectors>(s, col, smaller(kWidth, s.cols - col - (Vectors - 1) * kWidth));
+  }
+  if constexpr (Vectors > 1) stencil_from<Vectors - 1>(s, col);
+}
+
+void stencil(const Stencil& s) { stencil_from<8>(s, 0); }
+
+template <bool Split>
+void butterflies(const Butterflies& run) {
+  const Butterflies b = run;  // a copy, which the stores below cannot alias
+  for (Size i = 0; i < b.count; i += kWidth) {
+    const Size count = smaller(kWidth, b.count - i);
+    const Vec low_re = load_first(b.low_re + i, count);
+    const Vec low_im = load_first(b.low_im + i, count);
+    const Vec high_re = load_first(b.high_re + i, count);
+    const Vec high_im = load_first(b.high_im + i, count);
+    const Vec re = Split ? b.w_re * high_re - b.w_im * high_im : high_re;
+    const Vec im = Split ? b.w_re * high_im + b.w_im * high_re : high_im;
+    const Vec gap_re = low_re - re;
+    const Vec gap_im = low_im - im;
+    store_first(b.low_re + i, low_re + re, count);
+    store_first(b.low_im + i, low_im + im, count);
+    store_first(b.high_re + i, Split ? gap_re : b.w_re * gap_re + b.w_im * gap_im, count);
+    store_first(b.high_im + i, Split ? gap_im : b.w_re * gap_im - b.w_im * gap_re, count);
+  }
+}
+
+void lane_product(Size inputs, Size outputs, const double* x, const double* a, double* y,
+                  bool accumulate) {
+  constexpr Size kVectors = 3;
+  constexpr Size kEntry = 2 * kLanes;
+  static_assert(kLanes % (kVectors * kWidth) == 0);
+  for (Size j = 0; j < outputs; ++j, a += inputs * kEntry, y += kEntry) {
+    for (Size lane = 0; lane < kLanes; lane += kVectors * kWidth) {
+      Vec re[kVectors] = {};
+      Vec im[kVectors] = {};
+      for (Size i = 0; i < inputs; ++i) {
+        SKIPFREE_UNROLL for (Size v = 0; v < kVectors; ++v) {
+          const Size at = i * kEntry + lane + v * kWidth;
+          re[v] += load(x + at) * load(a + at);
+          im[v] += load(x + at) * load(a + at + kLanes);
+          re[v] -= load(x + at + kLanes) * load(a + at + kLanes);
+          im[v] += load(x + at + kLanes) * load(a + at);
+        }
+      }
+      SKIPFREE_UNROLL for (Size v = 0; v < kVectors; ++v) {
+        double* out = y + lane + v * kWidth;
+        store(out, accumulate ? re[v] + load(out) : re[v]);
+        store(out + kLanes, accumulate ? im[v] + load(out + kLanes) : im[v]);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+#define SKIPFREE_TABLE(variant) SKIPFREE_NAMED_TABLE(variant)
+#define SKIPFREE_NAMED_TABLE(variant)                                                   \
+  const Kernels kernels_##variant = {#variant,          product<1>,         product<2>, \
+                                     invert_leaf<1>,    invert_leaf<2>,     stencil,    \
+                                     butterflies<true>, butterflies<false>, lane_product}
+
+SKIPFREE_TABLE(SKIPFREE_VARIANT);
+
+}  // namespace skipfree::detail

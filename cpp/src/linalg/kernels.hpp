@@ -1,0 +1,72 @@
+// The vector kernels, compiled once for each instruction set and chosen at run time.
+// This header must stay free of Eigen and of standard templates: their inline functions would be
+// compiled with wide instructions and could be picked by the linker for the whole library.
+#pragma once
+
+#include <cstddef>
+
+namespace skipfree::detail {
+
+using Size = std::ptrdiff_t;
+
+/// c = scale a b, or c += scale a b, on row-major data. Complex data is interleaved: `cols` and the
+/// strides then count doubles, `rows` and `depth` complex numbers.
+struct Product {
+  Size rows, cols, depth;
+  const double* a;
+  Size a_stride;
+  const double* b;
+  Size b_stride;
+  double* c;
+  Size c_stride;
+  double scale;
+  bool accumulate;
+};
+
+/// out[i][j] = sum over e in [starts[i], starts[i + 1]) of weights[e] in[offsets[e] + j].
+struct Stencil {
+  Size rows, cols;
+  const Size* starts;
+  const Size* offsets;
+  const double* weights;
+  const double* in;
+  double* out;
+  Size out_stride;
+};
+
+/// Two runs of complex numbers, with the real and imaginary parts apart, and one twiddle factor.
+struct Butterflies {
+  Size count;
+  double *low_re, *low_im, *high_re, *high_im;
+  double w_re, w_im;
+};
+
+inline constexpr Size kLeaf = 8;    ///< the largest block that `invert_leaf` takes
+inline constexpr Size kLanes = 24;  ///< the complex problems that `lane_product` runs side by side
+
+struct Kernels {
+  const char* name;
+  void (*product)(const Product&);
+  void (*complex_product)(const Product&);
+
+  /// Replaces the off-diagonal rates `block` by the inverse of their M-matrix with the row sums
+  /// `exits`. A state with a zero pivot gets an exit rate of 1, which is recorded in `traps`.
+  void (*invert_leaf)(Size size, double* block, Size stride, const double* exits, double* traps);
+  void (*complex_invert_leaf)(Size size, double* block, Size stride, const double* exits,
+                              double* traps);
+
+  void (*stencil)(const Stencil&);
+  void (*split)(const Butterflies&);  ///< (a, b) becomes (a + w b, a - w b)
+  void (*merge)(const Butterflies&);  ///< (a, b) becomes (a + b, (a - b) conj(w))
+
+  /// y = x a, or y += x a, in every lane. An entry is kLanes real parts and then kLanes imaginary
+  /// parts; `a` holds its columns one after the other.
+  void (*lane_product)(Size inputs, Size outputs, const double* x, const double* a, double* y,
+                       bool accumulate);
+};
+
+extern const Kernels kernels_baseline, kernels_avx2, kernels_avx512;
+
+const Kernels& kernels();
+
+}  // namespace skipfree::detail

@@ -1,0 +1,159 @@
+#include "linalg/series.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/spectrum.hpp"
+#include "runtime/guards.hpp"
+#include "runtime/message.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+struct Shape {
+  Index rows, depth, cols, terms;
+};
+
+// Times in nanoseconds, fitted to benchmarks/test_kernels.py::test_toeplitz_crossover.
+double direct_time(Shape s) {
+  const double pairs = real(s.terms) * real(s.terms + 1) / 2;
+  return pairs * real(s.rows * s.cols) * (0.035 * real(s.depth) + 0.12) + 25 * real(s.terms);
+}
+
+double fft_time(Shape s) {
+  const double points = real(Spectrum::points_for(s.terms));
+  const double entries = real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols);
+  return points * (110 + entries * (2 + 0.35 * std::log2(points)) +
+                   0.16 * real(s.rows) * real(s.depth) * real(s.cols));
+}
+
+void require_fft_memory(Shape s) {
+  require_doubles(2 * real(Spectrum::points_for(s.terms)) *
+                      real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols),
+                  "the FFT of these blocks");
+}
+
+void require_direct_work(Shape s) {
+  require_flops(real(s.terms) * real(s.terms) * real(s.rows) * real(s.depth) * real(s.cols),
+                "the direct method on these blocks");
+}
+
+/// Block j of a multiplies all of b at once. Laid side by side, b fills the vector registers
+/// however small its blocks are.
+Matrix direct_product(In a, In b, Shape s) {
+  require_direct_work(s);
+  const Matrix right = side_by_side(b, s.terms);
+  Matrix sum = Matrix::Zero(s.rows, s.terms * s.cols);
+  for (Index j = 0; j < s.terms; ++j) {
+    if (j % 16 == 0) poll_interrupt();
+    const Index width = (s.terms - j) * s.cols;
+    multiply_add(a.block(j * s.rows, 0, s.rows, s.depth), right.leftCols(width),
+                 sum.rightCols(width));
+  }
+  return stacked(sum, s.terms);
+}
+
+/// Newton's iteration doubles the number of correct terms: x += x (1 - a x).
+Matrix newton_inverse(In a, const Matrix& first_inverse, Index terms) {
+  const Index m = a.cols;
+  require_fft_memory({m, m, m, terms});
+  Matrix x = Matrix::Zero(terms * m, m);
+  x.topRows(m) = first_inverse;
+  for (Index known = 1; known < terms; known *= 2) {
+    const Index next = std::min(2 * known, terms);
+    const Index fresh = next - known;
+    const Matrix excess = series_product(a.block(0, 0, next * m, m), x.topRows(next * m), next,
+                                         ToeplitzMethod::automatic);
+    x.middleRows(known * m, fresh * m) = -series_product(
+        x.topRows(fresh * m), excess.bottomRows(fresh * m), fresh, ToeplitzMethod::automatic);
+  }
+  return x;
+}
+
+double inverse_residual(In a, const Matrix& x, Index terms) {
+  Matrix residual = series_product(a, x, terms, ToeplitzMethod::fft);
+  residual.topRows(a.cols) -= Matrix::Identity(a.cols, a.cols);
+  return residual.allFinite() ? residual.cwiseAbs().maxCoeff() : kInfinity;
+}
+
+}  // namespace
+
+Matrix side_by_side(In column, Index terms) {
+  const Index rows = column.rows / terms;
+  Matrix row(rows, terms * column.cols);
+  for (Index j = 0; j < terms; ++j) {
+    for (Index i = 0; i < rows; ++i) {
+      std::copy_n(column.row(j * rows + i), column.cols, row.row(i).data() + j * column.cols);
+    }
+  }
+  return row;
+}
+
+Matrix stacked(In row, Index terms) {
+  const Index cols = row.cols / terms;
+  Matrix column(terms * row.rows, cols);
+  for (Index j = 0; j < terms; ++j) {
+    for (Index i = 0; i < row.rows; ++i) {
+      std::copy_n(row.row(i) + j * cols, cols, column.row(j * row.rows + i).data());
+    }
+  }
+  return column;
+}
+
+Matrix reversed(In column, Index terms) {
+  const Index rows = column.rows / terms;
+  Matrix result(column.rows, column.cols);
+  for (Index i = 0; i < column.rows; ++i) {
+    const Index target = (terms - 1 - i / rows) * rows + i % rows;
+    std::copy_n(column.row(i), column.cols, result.row(target).data());
+  }
+  return result;
+}
+
+Matrix series_product(In a, In b, Index terms, ToeplitzMethod method) {
+  const Shape s{a.rows / terms, a.cols, b.cols, terms};
+  if (method == ToeplitzMethod::direct ||
+      (method == ToeplitzMethod::automatic && direct_time(s) <= fft_time(s))) {
+    return direct_product(a, b, s);
+  }
+  require_fft_memory(s);
+  const Index points = Spectrum::points_for(terms);
+  return Spectrum(a, s.rows, points).times(Spectrum(b, s.depth, points), terms);
+}
+
+Matrix series_quotient(In y, In a, const Matrix& first_inverse, Index terms) {
+  const Index m = a.cols;
+  const Index rows = y.rows / terms;
+  require_direct_work({rows, m, m, terms});
+  const Matrix divisor = side_by_side(a, terms);
+  Matrix rest = side_by_side(y, terms);
+  Matrix x(y.rows, m);
+  for (Index j = 0; j < terms; ++j) {
+    if (j % 16 == 0) poll_interrupt();
+    const Out block = Out(x).block(j * rows, 0, rows, m);
+    multiply(rest.middleCols(j * m, m), first_inverse, block);
+    const Index width = (terms - j - 1) * m;
+    multiply_add(block, divisor.middleCols(m, width), rest.rightCols(width), -1);
+  }
+  return x;
+}
+
+Matrix series_inverse(In a, const Matrix& first_inverse, Index terms, ToeplitzMethod method) {
+  const Index m = a.cols;
+  const Shape s{m, m, m, terms};
+  constexpr double kProductsPerInverse = 4;
+  if (method == ToeplitzMethod::fft ||
+      (method == ToeplitzMethod::automatic && kProductsPerInverse * fft_time(s) < direct_time(s))) {
+    Matrix x = newton_inverse(a, first_inverse, terms);
+    // If the blocks grow, the rounding error of the late ones swamps the early ones.
+    const double residual = inverse_residual(a, x, terms);
+    if (residual <= (method == ToeplitzMethod::fft ? 1e-9 : 1e-13)) return x;
+    if (method == ToeplitzMethod::fft) {
+      throw ConvergenceError(message("the inverse by FFT has a residual of ", roughly(residual),
+                                     "; use the direct method"));
+    }
+  }
+  return series_quotient(Matrix(Matrix::Identity(terms * m, m)), a, first_inverse, terms);
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,158 @@
+#include "model/checks.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "runtime/guards.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+// What 1 - a - b can leave in place of zero.
+constexpr double kZeroTolerance = 8 * kEpsilon;
+
+const RowPart& diagonal_part(std::initializer_list<RowPart> parts) {
+  return *std::find_if(parts.begin(), parts.end(), [](const RowPart& p) { return p.has_diagonal; });
+}
+
+std::string names_of(std::initializer_list<RowPart> parts) {
+  std::string names;
+  for (const RowPart& part : parts) names += message(names.empty() ? "" : " + ", part.name);
+  return names;
+}
+
+/// Returns the sum of the row, without the diagonal of a generator.
+double check_entries(const RowPart& part, Index row, Time time, double scale) {
+  Matrix& block = *part.block;
+  auto entries = block.row(row);
+  const bool skip_diagonal = part.has_diagonal && time == Time::continuous;
+  const double diagonal = skip_diagonal ? std::exchange(entries[row], 0) : 0;
+  double sum = entries.sum();
+  if (!std::isfinite(sum) || (entries.size() > 0 && entries.minCoeff() < 0)) {
+    for (Index col = 0; col < entries.size(); ++col) {
+      if (!std::isfinite(entries[col])) throw ModelError(entry_is(part.name, block, row, col));
+      if (entries[col] < -kZeroTolerance * scale) {
+        throw ModelError(message(entry_is(part.name, block, row, col), ", which is negative"));
+      }
+    }
+    entries = entries.cwiseMax(0);
+    sum = entries.sum();
+  }
+  if (skip_diagonal) entries[row] = diagonal;
+  return sum;
+}
+
+/// What the entries of the row must add up to: 1, or the negated diagonal of a generator.
+double row_total(const RowPart& local, Index row, Time time) {
+  const double diagonal = (*local.block)(row, row);
+  if (!std::isfinite(diagonal)) throw ModelError(entry_is(local.name, *local.block, row, row));
+  return time == Time::discrete ? 1 : -diagonal;
+}
+
+[[noreturn]] void refuse_row(const std::string& names, Index row, Time time, double sum,
+                             double total, const char* relation) {
+  const bool close = std::abs(sum - total) <= kRepairTolerance * total;
+  const char* hint = close ? "; normalize=True repairs rounded entries" : "";
+  if (time == Time::discrete) {
+    throw ModelError(message("row ", row, " of ", names, " sums to ", sum, relation, "1", hint));
+  }
+  throw ModelError(message("row ", row, " of ", names, " sums to ", sum - total, relation,
+                           "0 (time is continuous, as a diagonal entry is negative)", hint));
+}
+
+}  // namespace
+
+std::string entry_is(std::string_view name, In matrix, Index row, Index col) {
+  return message(name, "[row ", row, ", column ", col, "] is ", matrix.row(row)[col]);
+}
+
+void require_shape(std::string_view name, In matrix, Index rows, Index cols) {
+  if (matrix.rows == rows && matrix.cols == cols) return;
+  throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols, ", but must be ", rows,
+                           " by ", cols));
+}
+
+void require_square(std::string_view name, In matrix) {
+  if (matrix.rows == matrix.cols && matrix.rows > 0) return;
+  throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols,
+                           ", but must be square and not empty"));
+}
+
+void require_finite(std::string_view name, In matrix) {
+  for (Index row = 0; row < matrix.rows; ++row) {
+    if (std::isfinite(Eigen::Map<const Vector>(matrix.row(row), matrix.cols).sum())) continue;
+    for (Index col = 0; col < matrix.cols; ++col) {
+      if (!std::isfinite(matrix.row(row)[col])) throw ModelError(entry_is(name, matrix, row, col));
+    }
+  }
+}
+
+void require_nonnegative(std::string_view name, In matrix) {
+  require_finite(name, matrix);
+  for (Index row = 0; row < matrix.rows; ++row) {
+    for (Index col = 0; col < matrix.cols; ++col) {
+      if (matrix.row(row)[col] >= 0) continue;
+      throw ModelError(message(entry_is(name, matrix, row, col), ", which is negative"));
+    }
+  }
+}
+
+Matrix without_overflow(Matrix result) {
+  if (!result.allFinite()) throw ConvergenceError("the result overflows the range of a double");
+  return result;
+}
+
+Time infer_time(std::initializer_list<RowPart> parts) {
+  const Matrix& local = *diagonal_part(parts).block;
+  for (Index row = 0; row < local.rows(); ++row) {
+    if (!(local(row, row) < 0)) continue;
+    double size = 0;
+    for (const RowPart& part : parts) size += part.block->row(row).cwiseAbs().sum();
+    if (!(-local(row, row) <= kZeroTolerance * size)) return Time::continuous;
+  }
+  return Time::discrete;
+}
+
+void check_rows(std::initializer_list<RowPart> parts, Time time, bool normalize) {
+  const RowPart& local = diagonal_part(parts);
+  for (Index row = 0; row < local.block->rows(); ++row) {
+    const double total = row_total(local, row, time);
+    double fixed = 0;
+    double free = 0;
+    for (const RowPart& part : parts) {
+      (part.fixed ? fixed : free) += check_entries(part, row, time, std::abs(total));
+    }
+    const double sum = fixed + free;
+    const double miss = std::abs(sum - total);
+    if (!(miss <= (normalize ? kRepairTolerance : kRowTolerance) * total)) {
+      refuse_row(names_of(parts), row, time, sum, total, ", not ");
+    }
+    if (time == Time::continuous) {
+      (*local.block)(row, row) = -sum;
+    } else if (miss > kZeroTolerance && free > 0 && fixed < 1) {
+      for (const RowPart& part : parts) {
+        if (!part.fixed) part.block->row(row) *= (1 - fixed) / free;
+      }
+    } else if (miss > kRowTolerance) {
+      refuse_row(names_of(parts), row, time, sum, total, ", and cannot be scaled to ");
+    }
+  }
+}
+
+Vector exit_rates(std::string_view name, Matrix& transitions, Time time, bool normalize) {
+  const RowPart part{name, &transitions, true};
+  Matrix exits(transitions.rows(), 1);
+  for (Index row = 0; row < transitions.rows(); ++row) {
+    const double total = row_total(part, row, time);
+    const double sum = check_entries(part, row, time, std::abs(total));
+    if (!(sum - total <= (normalize ? kRepairTolerance : kRowTolerance) * total)) {
+      refuse_row(std::string(name), row, time, sum, total, ", more than ");
+    }
+    exits(row, 0) = total - sum > kZeroTolerance * total ? total - sum : 0;
+  }
+  check_rows({part, {"its exit", &exits}}, time, normalize);
+  return exits.transpose();
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,47 @@
+// Input checks shared by every model. Each throws a ModelError that names the argument and place.
+#pragma once
+
+#include <initializer_list>
+#include <string>
+#include <string_view>
+
+#include "linalg/dense.hpp"
+#include "runtime/message.hpp"
+
+namespace skipfree::detail {
+
+/// A row sum that misses by less than this, relative to the row, is rounding error.
+inline constexpr double kRowTolerance = 1e-12;
+/// What `normalize` repairs. A larger miss is a mistake, not a matrix typed to a few decimals.
+inline constexpr double kRepairTolerance = 0.1;
+
+/// "name[row 1, column 2] is 0.3"
+std::string entry_is(std::string_view name, In matrix, Index row, Index col);
+
+void require_shape(std::string_view name, In matrix, Index rows, Index cols);
+void require_square(std::string_view name, In matrix);  ///< and not empty
+void require_finite(std::string_view name, In matrix);
+void require_nonnegative(std::string_view name, In matrix);  ///< and finite
+
+/// Passes a result on, or throws ConvergenceError if it is not finite.
+Matrix without_overflow(Matrix result);
+
+/// One of the blocks that together make up some rows of a transition matrix or a generator.
+struct RowPart {
+  std::string_view name;
+  Matrix* block;
+  bool has_diagonal = false;
+  bool fixed = false;  ///< shared with rows that were checked before, and so not to be repaired
+};
+
+/// Continuous if a diagonal entry is negative by more than the rounding error of its row.
+Time infer_time(std::initializer_list<RowPart> parts);
+
+/// Checks the entries and the row sums, and removes the rounding error in them.
+void check_rows(std::initializer_list<RowPart> parts, Time time, bool normalize);
+
+/// The exit rates of a substochastic matrix or a subgenerator, which is checked as `check_rows`
+/// does.
+Vector exit_rates(std::string_view name, Matrix& transitions, Time time, bool normalize);
+
+}  // namespace skipfree::detail

@@ -1,0 +1,48 @@
+// The form in which the solvers see a QBD.
+//
+// Blocks hold rates. The diagonal of a local block is never read, but follows from the other
+// entries of its row, and so a transition matrix P and its generator P - I are one and the same.
+#pragma once
+
+#include "linalg/dense.hpp"
+
+namespace skipfree::detail {
+
+template <class Scalar>
+struct Blocks {
+  Dense<Scalar> down, local, up;
+
+  [[nodiscard]] Index phases() const { return local.rows(); }
+};
+
+/// A whole chain. The head holds the moves among level 0 and level 1, in that order. The blocks
+/// hold for all other moves, including those between levels 1 and 2.
+template <class Scalar>
+struct Transitions : Blocks<Scalar> {
+  Dense<Scalar> head;
+
+  [[nodiscard]] Index boundary_phases() const { return head.rows() - this->phases(); }
+};
+
+/// Applies `combine` to the matching matrices of some chains.
+template <class Scalar = double, class Combine, class... Chains>
+Transitions<Scalar> blockwise(const Combine& combine, const Chains&... chains) {
+  return {{combine(chains.down...), combine(chains.local...), combine(chains.up...)},
+          combine(chains.head...)};
+}
+
+/// A value for each state of the head, and for each phase of the levels above it.
+template <class Scalar>
+struct ByState {
+  Row<Scalar> head, regular;
+};
+
+/// The row sums, the diagonal included.
+inline ByState<double> total_rates(const Transitions<double>& chain) {
+  const Vector up = row_sums(chain.up);
+  ByState<double> totals{row_sums(chain.head), row_sums(chain.down) + row_sums(chain.local) + up};
+  totals.head.tail(chain.phases()) += up;
+  return totals;
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,60 @@
+// The iterations that solve the quadratic matrix equation of a QBD.
+#pragma once
+
+#include "linalg/gth_lu.hpp"
+#include "qbd/blocks.hpp"
+#include "qbd/drift.hpp"
+
+namespace skipfree::detail {
+
+/// What becomes of the moves up from a level.
+template <class Scalar>
+struct Excursions {
+  Dense<Scalar> returns;  ///< up G: the rates of coming back, by phase
+  Row<Scalar> losses;     ///< up (1 - G 1): the rates of never coming back
+  Index iterations = 0;
+  double error = 0;
+  bool trapped = false;  ///< some states cannot be left
+};
+
+/// Factors the sojourn in a level before the level below is reached. Its inverse N gives
+/// G = N down and R = up N. `kill` is the rate at which each phase ends the chain.
+template <class Scalar>
+GthLu<Scalar> sojourn(const Blocks<Scalar>& blocks, const Row<Scalar>& kill,
+                      const Excursions<Scalar>& above) {
+  return {blocks.local + above.returns, row_sums(blocks.down) + kill + above.losses};
+}
+
+template <class Scalar>
+Excursions<Scalar> cyclic_reduction(const Blocks<Scalar>& blocks, const Row<Scalar>& kill);
+
+Excursions<double> logarithmic_reduction(const Blocks<double>& blocks);
+
+/// If `recurrent`, these two use that G is stochastic, which keeps them accurate at zero drift.
+Excursions<double> newton(const Blocks<double>& blocks, bool recurrent);
+Excursions<double> functional_iteration(const Blocks<double>& blocks, bool recurrent);
+
+/// The excursions that an approximate G implies.
+Excursions<double> excursions_from(const Blocks<double>& blocks, const Matrix& g, bool recurrent);
+
+/// Functional iteration from a given start, until no entry of G changes in relation to itself
+/// plus `floor`.
+Excursions<double> iterate_from(const Blocks<double>& blocks, Excursions<double> start,
+                                double floor);
+
+/// Whether each entry of `change` is rounding error beside the same entry of `sum`.
+template <class Change, class Sum>
+bool negligible(const Change& change, const Sum& sum) {
+  constexpr double kRelative = std::numeric_limits<double>::epsilon();
+  for (Index i = 0; i < sum.rows(); ++i) {
+    for (Index j = 0; j < sum.cols(); ++j) {
+      if (!(magnitude(change(i, j)) <= kRelative * magnitude(sum(i, j)))) return false;
+    }
+  }
+  return true;
+}
+
+/// The doubling methods halve the error at zero drift, so this many steps reach any rate.
+inline constexpr Index kMaxDoublings = 1200;
+
+}  // namespace skipfree::detail

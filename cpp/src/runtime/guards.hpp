@@ -1,0 +1,33 @@
+// What keeps a call within bounds: limits, interruption and the floating-point mode.
+#pragma once
+
+#include <limits>
+#include <string_view>
+
+namespace skipfree::detail {
+
+inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+/// Probabilities below this count as zero; it leaves room above the underflow threshold.
+inline constexpr double kTiny = 1e-300;
+
+/// Throw LimitError if `task` needs more than the configuration allows.
+void require_doubles(double count, std::string_view task);
+void require_flops(double flops, std::string_view task);
+
+/// Runs this thread's interrupt check, if it is due. Cheap enough for loops of a microsecond.
+void poll_interrupt();
+
+/// Flushes subnormal numbers to zero on this thread: they are a hundred times slower on x86.
+class FlushSubnormals {
+ public:
+  FlushSubnormals();
+  ~FlushSubnormals();
+  FlushSubnormals(const FlushSubnormals&) = delete;
+  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
+
+ private:
+  [[maybe_unused]] unsigned saved_ = 0;
+};
+
+}  // namespace skipfree::detail

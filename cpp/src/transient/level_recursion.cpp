@@ -1,0 +1,196 @@
+#include "transient/level_recursion.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "linalg/series.hpp"
+#include "runtime/guards.hpp"
+#include "runtime/parallel.hpp"
+#include "transient/direct.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+constexpr Index kRowsPerProduct = 128;
+
+/// The phases in which a move down can end.
+Indices entered_phases(const Epochs& chain) {
+  return nonzero_columns(chain.unmarked.down + chain.marked.down);
+}
+
+class LevelRecursion {
+ public:
+  LevelRecursion(const StepPlan& plan, double horizon, Index max_level, Index highest)
+      : plan_(plan),
+        chain_(plan.chain),
+        m_(chain_.phases()),
+        size_(chain_.head_size()),
+        horizon_(horizon),
+        clock_(epoch_weights(chain_, horizon, plan.floor)),
+        terms_(clock_.last() + 1),
+        max_level_(max_level),
+        highest_(highest),
+        entered_(entered_phases(chain_)) {}
+
+  std::vector<std::vector<Outcome>> run() {
+    Matrix passage(terms_ * m_, count(entered_));
+    std::vector<Outcome> lowest = step_from_lowest_levels(passage);
+    std::vector<std::vector<Outcome>> rows;
+    rows.emplace_back(lowest.begin(), lowest.begin() + size_ - m_);
+    if (max_level_ >= 1) rows.emplace_back(lowest.begin() + size_ - m_, lowest.begin() + size_);
+    if (max_level_ < 2) return rows;
+
+    const Matrix falls = passage_powers(passage);
+    Matrix through[2];  // the paths that reach level 1, and those whose lowest level is 2
+    double dropped[2] = {};
+    parallel_for(2, 2 * real(falls.size()) * real(highest_ * m_), [&](Index i) {
+      through[i] = convolve(falls.topRows(falls.rows() - i * m_), i + 1, dropped[i]);
+    });
+
+    std::vector<LevelVector> avoiding;  // the paths that stay above level 1, by starting phase
+    double unplaced = dropped[0];
+    for (Index phase = 0; phase < m_; ++phase) {
+      avoiding.push_back(lowest[size_ + phase].state);
+      unplaced += lowest[size_ + phase].unplaced;
+    }
+    for (Index level = 2; level <= max_level_; ++level, unplaced += dropped[1] + plan_.floor) {
+      std::vector<Outcome>& row = rows.emplace_back();
+      for (Index phase = 0; phase < m_; ++phase) {
+        if (level > 2) {
+          ++avoiding[phase].first;
+          add_weighted(through[1].row((level - 3) * m_ + phase), avoiding[phase]);
+        }
+        LevelVector state = avoiding[phase];
+        add_weighted(through[0].row((level - 2) * m_ + phase), state);
+        const double error =
+            unplaced + stepping_error(real(terms_)) + kEpsilon * real(terms_ + level);
+        row.push_back({std::move(state), {}, unplaced, error, terms_, "level_recursion"});
+      }
+    }
+    return rows;
+  }
+
+ private:
+  /// From each state of the head, and then from each phase of level 2 while avoiding the head.
+  /// What the latter lose to level 1 is the series G.
+  std::vector<Outcome> step_from_lowest_levels(Matrix& passage) const {
+    std::vector<Outcome> outcomes(size_ + m_);
+    const double flops = real(terms_) * plan_.flops_per_level() * real(highest_);
+    parallel_for(size_ + m_, flops, [&](Index state) {
+      const bool in_head = state < size_;
+      const LevelVector start = in_head ? unit_vector(chain_.marked, 0, state)
+                                        : unit_vector(chain_.marked, 2, state - size_);
+      const auto record = [&](const Stepper& stepper) {
+        if (in_head) return;
+        double* row = passage.row(stepper.epoch() * m_ + state - size_).data();
+        for (const Index phase : entered_) *row++ = stepper.removed()[phase];
+      };
+      outcomes[state] = std::move(
+          run_direct(plan_, Stepper(plan_, start, !in_head), {horizon_}, kInfinity, record)
+              .front());
+      outcomes[state].method = "level_recursion";
+    });
+    return outcomes;
+  }
+
+  /// Row (r - 1, phase), column (u, entered phase): the probability of first being r levels lower
+  /// with u epochs still to go.
+  [[nodiscard]] Matrix passage_powers(const Matrix& passage) const {
+    const Index width = count(entered_);
+    Matrix falls((max_level_ - 1) * m_, terms_ * width);
+    if (width == 0) return falls;
+    Matrix power = Matrix::Zero(terms_ * m_, width);
+    for (Index epoch = clock_.first; epoch < terms_; ++epoch) {
+      power.bottomRows((epoch + 1) * m_) +=
+          clock_.weights[epoch - clock_.first] * passage.topRows((epoch + 1) * m_);
+    }
+    Matrix onward(terms_ * width, width);
+    for (Index s = 0; s < terms_; ++s) {
+      onward.middleRows(s * width, width) = passage.middleRows(s * m_, m_)(entered_, Eigen::all);
+    }
+    for (Index r = 1; r < max_level_; ++r) {
+      if (r > 1) power = series_product(power, onward, terms_, ToeplitzMethod::direct);
+      falls.middleRows((r - 1) * m_, m_) = side_by_side(reversed(power, terms_), terms_);
+    }
+    return falls;
+  }
+
+  /// Continues `falls` with the chain from the entered phases of `level`, by state.
+  Matrix convolve(In falls, Index level, double& dropped) const {
+    const Index width = count(entered_);
+    const Index states = size_ + (highest_ - 1) * m_;
+    Matrix sum = Matrix::Zero(falls.rows, states);
+    if (width == 0 || falls.rows == 0) return sum;
+    std::vector<Stepper> steppers;
+    for (const Index phase : entered_) {
+      steppers.emplace_back(plan_, unit_vector(chain_.marked, level, phase), level == 2);
+    }
+    const Index epochs_per_product = std::max<Index>(1, kRowsPerProduct / width);
+    Matrix history = Matrix::Zero(epochs_per_product * width, states);
+    for (Index first = 0; first < terms_; first += epochs_per_product) {
+      const Index rows = std::min(epochs_per_product, terms_ - first) * width;
+      Index used = size_;
+      for (Index row = 0; row < rows; ++row) {
+        Stepper& stepper = steppers[row % width];
+        if (first + row / width > 0) stepper.advance();
+        history.row(row).head(size_) = stepper.head();
+        const Window& window = stepper.levels();
+        const Index levels = std::min(window.high(), highest_ + 1) - window.low();
+        if (levels <= 0) continue;
+        const Index offset = size_ + (window.low() - 2) * m_;
+        Eigen::Map<Matrix>(&history(row, offset), levels, m_) =
+            window.all().leftCols(levels).transpose();
+        used = std::max(used, offset + levels * m_);
+      }
+      multiply_add(falls.block(0, first * width, falls.rows, rows),
+                   history.topLeftCorner(rows, used), sum.leftCols(used));
+      history.leftCols(used).setZero();
+    }
+    for (const Stepper& stepper : steppers) dropped = std::max(dropped, stepper.dropped());
+    dropped += plan_.floor;
+    return sum;
+  }
+
+  void add_weighted(const VectorView& times, LevelVector& state) const {
+    state.head += times.head(size_).cwiseProduct(chain_.weight.head);
+    state.cover(2, highest_ + 1);
+    state.levels.topRows(highest_ - 1).array() +=
+        Eigen::Map<const Matrix>(times.data() + size_, highest_ - 1, m_).array().rowwise() *
+        chain_.weight.regular.array();
+  }
+
+  const StepPlan& plan_;
+  const Epochs& chain_;
+  Index m_, size_;
+  double horizon_;
+  EpochWeights clock_;
+  Index terms_, max_level_, highest_;
+  Indices entered_;
+};
+
+}  // namespace
+
+std::vector<std::vector<Outcome>> run_level_recursion(const StepPlan& plan, double horizon,
+                                                      Index max_level, Index highest) {
+  return LevelRecursion(plan, horizon, max_level, highest).run();
+}
+
+double level_recursion_flops(const StepPlan& plan, double horizon, double max_level,
+                             double highest) {
+  const double terms = last_epoch(plan.chain, horizon, plan.floor) + 1;
+  const double m = real(plan.chain.phases());
+  const double width = real(count(entered_phases(plan.chain)));
+  const double runs = real(plan.chain.head_size()) + m + 2 * width;
+  return terms * (runs * (plan.flops_per_step() + plan.flops_per_level() * highest) +
+                  max_level * m * width * (3 * highest * m + terms * (width + 3)));
+}
+
+double level_recursion_doubles(const StepPlan& plan, double horizon, double max_level,
+                               double highest) {
+  const double terms = last_epoch(plan.chain, horizon, plan.floor) + 1;
+  const double m = real(plan.chain.phases());
+  const double width = real(count(entered_phases(plan.chain)));
+  return (max_level + 4) * m * (terms * width + (4 * highest + max_level) * m);
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,188 @@
+#include "transient/report.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "qbd/structure.hpp"
+#include "runtime/guards.hpp"
+#include "runtime/message.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+constexpr double kMaxWholeNumber = 9007199254740992.0;  // 2^53
+constexpr double kMaxPoissonMean = 1e30;
+
+void check_count(const char* name, double value, double least) {
+  if (!(value >= least) || value != std::floor(value) || std::isinf(value)) {
+    throw ModelError(message(name, " is ", value, ", not a whole number of at least ", least));
+  }
+  if (value > kMaxWholeNumber)
+    throw LimitError(message(name, " is ", value, "; the limit is 2^53"));
+}
+
+/// From the state that a marked move leaves to the one that it enters.
+void make_marked_move(const Epochs& chain, Outcome& outcome) {
+  const Index m = chain.phases();
+  const Transitions<double>& marked = chain.marked;
+  LevelVector& from = outcome.state;
+  from.head.array() /= chain.weight.head.array().max(kTiny);
+  from.levels.array().rowwise() /= chain.weight.regular.array().max(kTiny);
+  if (from.levels.rows() == 0 || !from.head.isZero(0)) from.cover(2, 3);
+  const Index rows = from.levels.rows();
+  const Index low = std::max<Index>(2, from.first - 1);
+
+  LevelVector to(chain.head_size(), m);
+  to.cover(low, from.end() + 1);
+  to.head = product(from.head, marked.head);
+  multiply_add(from.levels, marked.local, to.levels.middleRows(from.first - low, rows));
+  multiply_add(from.levels, marked.up, to.levels.bottomRows(rows));
+  const Index falling = from.first == 2 ? rows - 1 : rows;
+  multiply_add(from.levels.bottomRows(falling), marked.down, to.levels.topRows(falling));
+  if (from.first == 2) {
+    multiply_add(from.at(2), marked.down, to.head.tail(m));
+    multiply_add(from.head.tail(m), marked.up, to.at(2));
+  }
+  if (const Index size = outcome.level_error.size(); size > 0) {
+    // An error may move to either neighbour. The first entry is for level 1.
+    Vector spread = Vector::Zero(to.levels.rows() + 1);
+    for (Index shift = 0; shift < 3; ++shift)
+      spread.segment(shift, size - 1) += outcome.level_error.tail(size - 1);
+    spread.head(2).array() += outcome.level_error[0];
+    outcome.level_error = spread;
+  }
+  from = std::move(to);
+}
+
+/// Levels 1 and up in one table, without empty rows at its ends.
+TransientResult tabulate(const Epochs& chain, const Outcome& outcome) {
+  const Index m = chain.phases();
+  const LevelVector& state = outcome.state;
+  const bool has_errors = outcome.level_error.size() > 0;
+  const auto empty = [&](Index level) {
+    return state.at(level).isZero(0) &&
+           (!has_errors || outcome.level_error[level - state.first + 1] == 0);
+  };
+  Index low = state.first;
+  Index high = state.end();
+  while (low < high && empty(high - 1)) --high;
+  while (low < high && empty(low)) ++low;
+  const bool from_one =
+      low == high || !state.head.tail(m).isZero(0) || (has_errors && outcome.level_error[0] > 0);
+  const Index rows = high - low;
+  const Index first = from_one ? 1 : low;
+  const Index total = rows == 0 ? 1 : high - first;
+  require_doubles(real(total) * real(m), "a table of these levels");
+
+  TransientResult result{{state.head.head(chain.boundary_phases()), first, Matrix(total, m)}};
+  result.state.levels.topRows(total - rows).setZero();
+  result.state.levels.bottomRows(rows) = state.levels.middleRows(low - state.first, rows);
+  if (from_one) result.state.levels.row(0) = state.head.tail(m);
+  if (has_errors) {
+    result.level_error = Vector::Zero(total);
+    result.level_error.tail(rows) = outcome.level_error.segment(low - state.first + 1, rows);
+    if (from_one) result.level_error[0] = outcome.level_error[0];
+  }
+  return result;
+}
+
+void apply_ceiling(TransientResult& result, Index ceiling) {
+  StateDistribution& state = result.state;
+  const Index kept = std::max<Index>(0, ceiling - state.first_level);
+  const Index merged = state.levels.rows() - kept;
+  if (merged <= 0) return;
+  state.levels.row(kept) = state.levels.bottomRows(merged).colwise().sum().eval();
+  state.levels.conservativeResize(kept + 1, Eigen::NoChange);
+  state.first_level = std::min(state.first_level, ceiling);
+  if (result.level_error.size() == 0) return;
+  result.level_error[kept] = result.level_error.tail(merged).sum();
+  result.level_error.conservativeResize(kept + 1);
+}
+
+}  // namespace
+
+void check_options(const TransientOptions& options, bool marked) {
+  if (!(options.tolerance > 0 && options.tolerance < 1)) {
+    throw ModelError(message("tol is ", options.tolerance, ", not between 0 and 1"));
+  }
+  if (options.tolerance < 4 * kEpsilon) {
+    throw ConvergenceError(message("tol is ", options.tolerance,
+                                   ", below the rounding error of a probability; for far tails, "
+                                   "the direct method keeps relative accuracy"));
+  }
+  if (options.phases && options.method != TransientMethod::reset) {
+    throw ModelError("phases belongs to the reset method, which was not asked for");
+  }
+  if (options.phases) check_count("phases", real(*options.phases), 1);
+  if (options.ceiling) check_count("ceiling", real(*options.ceiling), 1);
+  if (options.after && !marked) throw ModelError("after applies to marked epochs, not to times");
+}
+
+double horizon_of_time(const Qbd& chain, double time) {
+  if (chain.time() == Time::discrete) {
+    check_count("t", time, 0);
+    return time;
+  }
+  if (!(time >= 0) || std::isinf(time)) {
+    throw ModelError(message("t is ", time, ", not a finite time of at least 0"));
+  }
+  const double horizon = time * chain.structure().rate_scale;
+  if (horizon > kMaxPoissonMean) {
+    throw LimitError(message("t is ", time, ", which is ", roughly(horizon),
+                             " times the shortest mean stay; the limit is ", kMaxPoissonMean));
+  }
+  return horizon;
+}
+
+double horizon_of_epoch(double epoch) {
+  check_count("n", epoch, 1);
+  return epoch - 1;
+}
+
+Index reset_phases(const Epochs& chain, double horizon, const TransientOptions& options) {
+  if (chain.poisson_clock) {
+    if (options.phases) return *options.phases;
+    throw ModelError("in continuous time the reset method is never exact, so it needs phases");
+  }
+  if (!options.phases) return static_cast<Index>(horizon) + 1;
+  // The same options serve a whole curve, on which the early epochs need fewer phases.
+  return std::min(*options.phases, static_cast<Index>(horizon) + 1);
+}
+
+double clock_error(const ResetClock& clock, const LevelVector& state,
+                   const ResetClock& coarse_clock, LevelVector coarse_state) {
+  constexpr double kSafety = 2;  // the proportionality holds only in the limit
+  if (coarse_clock.spread <= clock.spread) return 2;
+  coarse_state.cover(state.first, state.end());
+  coarse_state.head -= state.head;
+  if (state.levels.rows() > 0) {
+    coarse_state.levels.middleRows(state.first - coarse_state.first, state.levels.rows()) -=
+        state.levels;
+  }
+  const double gap = coarse_state.head.cwiseAbs().sum() + coarse_state.levels.cwiseAbs().sum();
+  return std::min(2.0, kSafety * gap * clock.spread / (coarse_clock.spread - clock.spread));
+}
+
+TransientResult report(const Epochs& chain, Outcome outcome, const TransientOptions& options,
+                       double approximation) {
+  const double total = outcome.state.sum();
+  const double miss = std::abs(total - 1);
+  if (!chain.all_marked && 1 - total > std::max(options.tolerance, 100 * outcome.error)) {
+    throw ModelError(message("the marked epoch asked for comes only with probability ", total,
+                             ": the chain can go on for ever without a marked move"));
+  }
+  const double error = std::max(miss, outcome.error);
+  if (!(error <= options.tolerance && std::isfinite(total))) {
+    throw ConvergenceError(message("the ", outcome.method, " method reached an error of ",
+                                   roughly(error), ", not the tolerance of ", options.tolerance));
+  }
+  if (options.after) make_marked_move(chain, outcome);
+  TransientResult result = tabulate(chain, outcome);
+  if (options.ceiling) apply_ceiling(result, *options.ceiling);
+  result.unplaced = outcome.unplaced;
+  result.diagnostics = {outcome.method, outcome.iterations, miss, error + approximation};
+  return result;
+}
+
+}  // namespace skipfree::detail

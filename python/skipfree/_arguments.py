@@ -1,0 +1,114 @@
+"""Turns what users pass into what the core takes. The core checks the values."""
+
+import sys
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from .errors import LimitError, ModelError
+
+Array: TypeAlias = NDArray[np.float64]
+Choice = TypeVar("Choice")
+
+_LARGEST_WHOLE_NUMBER = 2**53
+
+
+def require_doubles(count: float, task: str) -> None:
+    """Refuse an allocation past the memory limit."""
+    limit = _core.configuration()["max_bytes"]
+    if 8 * count > limit:
+        raise LimitError(
+            f"{task} needs about {8 * count:.2g} bytes; the limit is {limit:.2g} "
+            "(SKIPFREE_MAX_BYTES)"
+        )
+
+
+def as_array(value: Any, name: str) -> Array:
+    """Real numbers of any shape. The result may share memory with `value`."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
+    sparse = sys.modules.get("scipy.sparse")
+    if sparse is not None and sparse.issparse(value):
+        require_doubles(float(np.prod(value.shape, dtype=float)), f"{name} as a dense array")
+        value = value.toarray()
+    if np.ma.is_masked(value):
+        raise ModelError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "biuf" or all(_is_number(entry) for entry in array.flat):
+            return array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ModelError(f"{name} is not an array of real numbers: {error}") from None
+    found = next(entry for entry in array.ravel().tolist() if not _is_number(entry))
+    raise ModelError(f"{name} must hold real numbers, but holds {found!r}")
+
+
+def _is_number(entry: object) -> bool:
+    return hasattr(entry, "__float__") and not isinstance(entry, str | bytes | complex | np.generic)
+
+
+def as_matrix(value: Any, name: str, shape: tuple[int, int] | None = None) -> Array:
+    """A matrix. A scalar is 1 by 1, and a vector is taken as the row or column `shape` asks for."""
+    matrix = as_array(value, name)
+    if matrix.ndim == 2:
+        return matrix
+    if matrix.ndim < 2 and matrix.size == 1:
+        return matrix.reshape(1, 1)
+    if matrix.ndim == 1 and shape in ((1, matrix.size), (matrix.size, 1)):
+        return matrix.reshape(shape)
+    raise ModelError(f"{name} has the shape {matrix.shape}, but must be a matrix")
+
+
+def as_vector(value: Any, name: str) -> Array:
+    """A vector, which may come as a row or as a column."""
+    vector = as_array(value, name)
+    if vector.ndim > 2 or (vector.ndim == 2 and 1 not in vector.shape):
+        raise ModelError(f"{name} has the shape {vector.shape}, but must be a vector")
+    return vector.reshape(-1)
+
+
+def as_distribution(value: Any, name: str, size: int, *, normalize: bool = False) -> Array:
+    """A new probability vector of the given size."""
+    vector = as_vector(value, name)
+    if vector.size != size:
+        raise ModelError(f"{name} has {vector.size} entries, but must have {size}")
+    bad = np.flatnonzero(~(vector >= -8 * np.finfo(float).eps) | np.isinf(vector))
+    if bad.size:
+        raise ModelError(f"{name}[{bad[0]}] is {vector[bad[0]]}, which is not a probability")
+    total = float(vector.sum())
+    if abs(total - 1) > (0.1 if normalize else 1e-12):
+        raise ModelError(f"{name} sums to {total:.14g}, not 1")
+    return np.maximum(vector, 0) / total
+
+
+def as_number(value: Any, name: str) -> float:
+    array = as_array(value, name)
+    if array.size != 1:
+        raise ModelError(f"{name} has the shape {array.shape}, but must be one number")
+    return float(array.item())
+
+
+def as_whole_number(value: Any, name: str, least: int = 0) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value) % 1 == 0)
+    if not is_whole or value < least:
+        raise ModelError(f"{name} is {value!r}, not a whole number of at least {least}")
+    if value > _LARGEST_WHOLE_NUMBER:
+        raise LimitError(f"{name} is {value}; the limit is 2^53")
+    return int(value)
+
+
+def as_choice(value: object, name: str, choices: Mapping[str, Choice]) -> Choice:
+    if isinstance(value, str) and value in choices:
+        return choices[value]
+    raise ModelError(f"{name} is {value!r}, not one of {', '.join(map(repr, choices))}")
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

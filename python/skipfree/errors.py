@@ -1,0 +1,19 @@
+"""The exceptions that skipfree raises."""
+
+__all__ = ["ConvergenceError", "LimitError", "ModelError", "UnstableError"]
+
+
+class ModelError(ValueError):
+    """A bad argument. The message names it, the place in it and the value."""
+
+
+class UnstableError(ModelError):
+    """The request needs a stable model. The message gives the load."""
+
+
+class LimitError(ValueError):
+    """The request needs more memory or work than the limits that `show_config` prints."""
+
+
+class ConvergenceError(RuntimeError):
+    """The accuracy asked for was not reached."""

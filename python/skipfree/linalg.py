@@ -1,0 +1,225 @@
+"""The structured linear algebra behind the solvers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core
+from ._arguments import Array
+from .errors import ModelError
+
+__all__ = ["BlockToeplitz", "MMatrixLU", "SylvesterSolver", "stationary_vector"]
+
+
+def _on_vector_or_matrix(
+    solve: Callable[[Array], Array], value: ArrayLike, name: str, *, as_row: bool = False
+) -> Array:
+    array = _arguments.as_array(value, name)
+    if array.ndim != 1:
+        return solve(_arguments.as_matrix(array, name))
+    return solve(array[None, :] if as_row else array[:, None]).reshape(-1)
+
+
+def _toeplitz_method(method: str) -> _core.ToeplitzMethod:
+    return _arguments.as_choice(method, "method", _core.ToeplitzMethod.__members__)
+
+
+class BlockToeplitz:
+    """A block lower triangular block Toeplitz (btbT) matrix, stored as its first block column.
+
+    ``T @ other``, ``T @ x`` and ``x @ T`` pick the faster method. ``"direct"`` is subtraction-free
+    on non-negative data; the error of ``"fft"`` is relative to the largest block.
+
+    Parameters
+    ----------
+    blocks : array_like, shape (k, rows, columns) or (k,)
+        Block ``i`` lies ``i`` block rows below the diagonal.
+
+    Examples
+    --------
+    >>> T = sf.linalg.BlockToeplitz([1, -0.5, 0, 0])
+    >>> T.inverse().blocks.ravel().tolist()
+    [1.0, 0.5, 0.25, 0.125]
+    """
+
+    __slots__ = ("_matrix",)
+    __array_ufunc__ = None  # so that NumPy leaves x @ T to __rmatmul__
+
+    def __init__(self, blocks: ArrayLike) -> None:
+        array = _arguments.as_array(blocks, "blocks")
+        if array.ndim == 1:
+            array = array[:, None, None]
+        if array.ndim != 3 or array.size == 0:
+            raise ModelError(f"blocks has the shape {array.shape}, not (k, rows, columns)")
+        self._matrix = _core.BlockToeplitz(array.reshape(-1, array.shape[2]), len(array))
+
+    @classmethod
+    def _wrap(cls, matrix: _core.BlockToeplitz) -> "BlockToeplitz":
+        wrapped = cls.__new__(cls)
+        wrapped._matrix = matrix
+        return wrapped
+
+    @property
+    def blocks(self) -> Array:
+        """The first block column, with the shape (k, rows, columns)."""
+        column = self._matrix.column
+        return column.reshape(self._matrix.terms, -1, column.shape[1])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the whole matrix."""
+        terms, rows, columns = self.blocks.shape
+        return terms * rows, terms * columns
+
+    def multiply(self, other: "BlockToeplitz", method: str = "auto") -> "BlockToeplitz":
+        """The product with another btbT matrix, by ``"direct"`` or ``"fft"``."""
+        if not isinstance(other, BlockToeplitz):
+            raise ModelError(f"other is a {type(other).__name__}, not a BlockToeplitz")
+        return self._wrap(self._matrix.multiply(other._matrix, _toeplitz_method(method)))
+
+    def inverse(self, method: str = "auto") -> "BlockToeplitz":
+        """The inverse, by substitution (``"direct"``) or by Newton's iteration (``"fft"``)."""
+        return self._wrap(self._matrix.inverse(_toeplitz_method(method)))
+
+    def apply(self, x: ArrayLike, method: str = "auto") -> Array:
+        """``T @ x``, for a vector or a matrix."""
+        chosen = _toeplitz_method(method)
+        return _on_vector_or_matrix(lambda a: self._matrix.apply(a, chosen), x, "x")
+
+    def apply_left(self, x: ArrayLike, method: str = "auto") -> Array:
+        """``x @ T``, for a vector or a matrix."""
+        chosen = _toeplitz_method(method)
+        return _on_vector_or_matrix(
+            lambda a: self._matrix.apply_left(a, chosen), x, "x", as_row=True
+        )
+
+    def toarray(self) -> Array:
+        """The whole matrix."""
+        _arguments.require_doubles(self.shape[0] * self.shape[1], "the whole matrix")
+        terms, rows, columns = self.blocks.shape
+        whole = np.zeros((terms, rows, terms, columns))
+        for j in range(terms):
+            whole[j:, :, j] = self.blocks[: terms - j]
+        return whole.reshape(self.shape)
+
+    def __matmul__(self, other: "BlockToeplitz | ArrayLike") -> Any:
+        return self.multiply(other) if isinstance(other, BlockToeplitz) else self.apply(other)
+
+    def __rmatmul__(self, other: ArrayLike) -> Array:
+        return self.apply_left(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BlockToeplitz, (self.blocks,)
+
+    def __repr__(self) -> str:
+        return "BlockToeplitz({} blocks of {} by {})".format(*self.blocks.shape)
+
+
+class SylvesterSolver:
+    """Solves ``A X B + C X = E`` for many ``E``, by the Hessenberg-Schur method.
+
+    Parameters
+    ----------
+    A, B : array_like
+        Square, of any two sizes. Either may be singular.
+    C : array_like, optional
+        Of the size of ``A``. The default is the identity.
+
+    Raises
+    ------
+    ModelError
+        If the equation has no unique solution.
+
+    Examples
+    --------
+    >>> sf.linalg.SylvesterSolver([[1]], [[0, 1], [-1, 0]]).solve([[0, 2]]).round(12).tolist()
+    [[1.0, 1.0]]
+    """
+
+    __slots__ = ("_coefficients", "_solver")
+
+    def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None) -> None:
+        self._coefficients = (
+            _arguments.as_matrix(A, "A").copy(),
+            _arguments.as_matrix(B, "B").copy(),
+            None if C is None else _arguments.as_matrix(C, "C").copy(),
+        )
+        self._solver = _core.SylvesterSolver(*self._coefficients)
+
+    def solve(self, E: ArrayLike) -> Array:
+        """The solution ``X``, in O(m n (m + n)) operations."""
+        return self._solver.solve(_arguments.as_matrix(E, "E"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SylvesterSolver, self._coefficients
+
+    def __repr__(self) -> str:
+        return f"SylvesterSolver(X of {len(self._coefficients[0])} by {len(self._coefficients[1])})"
+
+
+class MMatrixLU:
+    """A blocked, subtraction-free LU factorization of an M-matrix with non-negative row sums.
+
+    With a non-negative right-hand side, every entry of a solution has a small relative error,
+    however ill-conditioned the matrix is.
+
+    Parameters
+    ----------
+    matrix : array_like
+        For example ``I - P`` or ``-T``.
+    row_sums : array_like, optional
+        ``matrix @ 1``, such as the exit rates of a chain. If it is given, the diagonal of `matrix`
+        is not read. Give it whenever the sums are small beside the diagonal: otherwise they come
+        from a subtraction, and are only as accurate as that.
+
+    Examples
+    --------
+    >>> lu = sf.linalg.MMatrixLU([[1, -1], [-1, 1]], row_sums=[0, 1e-20])
+    >>> lu.solve([1, 1]).tolist()
+    [2e+20, 2e+20]
+    """
+
+    __slots__ = ("_factors", "_matrix", "_row_sums")
+
+    def __init__(self, matrix: ArrayLike, row_sums: ArrayLike | None = None) -> None:
+        self._matrix = _arguments.as_matrix(matrix, "matrix").copy()
+        if row_sums is None:
+            with np.errstate(invalid="ignore", over="ignore"):
+                sums = self._matrix.sum(axis=1)
+                rounding = 4 * np.finfo(float).eps * abs(self._matrix).sum(axis=1)
+            row_sums = np.where((abs(sums) <= rounding) & np.isfinite(sums), 0, sums)
+        self._row_sums = _arguments.as_vector(row_sums, "row_sums").copy()
+        self._factors = _core.MMatrixLu(self._matrix, self._row_sums)
+
+    def solve(self, rhs: ArrayLike) -> Array:
+        """``x`` with ``matrix @ x = rhs``."""
+        return _on_vector_or_matrix(self._factors.solve, rhs, "rhs")
+
+    def solve_left(self, rhs: ArrayLike) -> Array:
+        """``x`` with ``x @ matrix = rhs``."""
+        return _on_vector_or_matrix(self._factors.solve_left, rhs, "rhs", as_row=True)
+
+    def inverse(self) -> Array:
+        """The inverse of the matrix."""
+        return self._factors.inverse()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MMatrixLU, (self._matrix, self._row_sums)
+
+    def __repr__(self) -> str:
+        return f"MMatrixLU(order {len(self._matrix)})"
+
+
+def stationary_vector(matrix: ArrayLike) -> Array:
+    """The stationary vector of a stochastic matrix or a generator, by GTH elimination.
+
+    Every entry has a small relative error. The chain must have exactly one closed class.
+
+    Examples
+    --------
+    >>> sf.linalg.stationary_vector([[-1, 1], [3, -3]]).tolist()
+    [0.75, 0.25]
+    """
+    return _core.stationary_vector(_arguments.as_matrix(matrix, "matrix"))
