@@ -14,6 +14,7 @@ constexpr Size smaller(Size a, Size b) { return a < b ? a : b; }
 constexpr Size kTileVectors = kWidth == 8 ? 4 : 3;
 constexpr Size kAccumulators = kWidth == 8 ? 24 : 12;
 constexpr Size kDepthBlock = 128;  // keeps a panel of b in the level 1 cache
+constexpr Size kPackedRows = 48;   // enough uses of a panel to repay copying it
 
 /// `Parts` is 1 for real data and 2 for complex. The last vector has `tail` entries.
 template <Size Parts, Size Rows, Size Vectors>
@@ -70,8 +71,21 @@ void panel_of(const Product& p, Size vectors, Size tail) {
   panel<Parts, Vectors>(p, 0, tail);
 }
 
+/// Moves the panel of b to `packed`, where no load straddles two cache lines.
+void pack(Product& p, Size vectors, Size tail, double* packed) {
+  for (Size k = 0; k < p.depth; ++k) {
+    for (Size v = 0; v < vectors; ++v) {
+      store(packed + (k * vectors + v) * kWidth,
+            load_first(p.b + k * p.b_stride + v * kWidth, v + 1 < vectors ? kWidth : tail));
+    }
+  }
+  p.b = packed;
+  p.b_stride = vectors * kWidth;
+}
+
 template <Size Parts>
 void product(const Product& whole) {
+  alignas(64) double packed[kDepthBlock * kTileVectors * kWidth];
   Product part = whole;
   Size k = 0;
   do {
@@ -82,9 +96,12 @@ void product(const Product& whole) {
       // A last panel of one vector would leave most registers idle.
       const Size vectors = left == kTileVectors + 1 ? left - 2 : smaller(left, kTileVectors);
       part.b = whole.b + k * whole.b_stride + col;
+      part.b_stride = whole.b_stride;
       part.c = whole.c + col;
       col += vectors * kWidth;
-      panel_of<Parts>(part, vectors, kWidth - (col > whole.cols ? col - whole.cols : 0));
+      const Size tail = kWidth - (col > whole.cols ? col - whole.cols : 0);
+      if (Parts * whole.rows >= kPackedRows) pack(part, vectors, tail, packed);
+      panel_of<Parts>(part, vectors, tail);
     }
     part.accumulate = true;
     k += kDepthBlock;

@@ -10,9 +10,16 @@
 namespace skipfree::detail {
 namespace {
 
+constexpr Index kProductDepth = 32;
+
 struct Shape {
   Index rows, depth, cols, terms;
 };
+
+/// Inline, since a call to memmove would cost more than a row of a small block.
+void copy_row(const double* from, Index size, double* to) {
+  Eigen::Map<Vector>(to, size).array() = Eigen::Map<const Vector>(from, size).array();
+}
 
 // Times in nanoseconds, fitted to benchmarks/test_kernels.py::test_toeplitz_crossover.
 double direct_time(Shape s) {
@@ -38,17 +45,26 @@ void require_direct_work(Shape s) {
                 "the direct method on these blocks");
 }
 
-/// Block j of a multiplies all of b at once. Laid side by side, b fills the vector registers
-/// however small its blocks are.
+/// A few blocks of a multiply all of b at once. Laid side by side, b fills the vector registers
+/// however small its blocks are, and shifted copies of it make the product deep.
 Matrix direct_product(In a, In b, Shape s) {
   require_direct_work(s);
-  const Matrix right = side_by_side(b, s.terms);
-  Matrix sum = Matrix::Zero(s.rows, s.terms * s.cols);
-  for (Index j = 0; j < s.terms; ++j) {
-    if (j % 16 == 0) poll_interrupt();
-    const Index width = (s.terms - j) * s.cols;
-    multiply_add(a.block(j * s.rows, 0, s.rows, s.depth), right.leftCols(width),
-                 sum.rightCols(width));
+  const Index group = std::clamp<Index>(kProductDepth / s.depth, 1, (s.terms + 7) / 8);
+  const Index width = s.terms * s.cols;
+  const Matrix left = side_by_side(a, s.terms);
+  Matrix right = side_by_side(b, s.terms);
+  right.conservativeResize(group * s.depth, width);
+  for (Index shift = 1; shift < group; ++shift) {
+    auto copy = right.middleRows(shift * s.depth, s.depth);
+    copy.leftCols(shift * s.cols).setZero();
+    copy.rightCols(width - shift * s.cols) = right.topLeftCorner(s.depth, width - shift * s.cols);
+  }
+  Matrix sum = Matrix::Zero(s.rows, width);
+  for (Index j = 0; j < s.terms; j += group) {
+    poll_interrupt();
+    const Index depth = std::min(group, s.terms - j) * s.depth;
+    multiply_add(left.middleCols(j * s.depth, depth),
+                 right.topLeftCorner(depth, width - j * s.cols), sum.rightCols(width - j * s.cols));
   }
   return stacked(sum, s.terms);
 }
@@ -83,7 +99,7 @@ Matrix side_by_side(In column, Index terms) {
   Matrix row(rows, terms * column.cols);
   for (Index j = 0; j < terms; ++j) {
     for (Index i = 0; i < rows; ++i) {
-      std::copy_n(column.row(j * rows + i), column.cols, row.row(i).data() + j * column.cols);
+      copy_row(column.row(j * rows + i), column.cols, row.row(i).data() + j * column.cols);
     }
   }
   return row;
@@ -94,7 +110,7 @@ Matrix stacked(In row, Index terms) {
   Matrix column(terms * row.rows, cols);
   for (Index j = 0; j < terms; ++j) {
     for (Index i = 0; i < row.rows; ++i) {
-      std::copy_n(row.row(i) + j * cols, cols, column.row(j * row.rows + i).data());
+      copy_row(row.row(i) + j * cols, cols, column.row(j * row.rows + i).data());
     }
   }
   return column;
@@ -103,9 +119,11 @@ Matrix stacked(In row, Index terms) {
 Matrix reversed(In column, Index terms) {
   const Index rows = column.rows / terms;
   Matrix result(column.rows, column.cols);
-  for (Index i = 0; i < column.rows; ++i) {
-    const Index target = (terms - 1 - i / rows) * rows + i % rows;
-    std::copy_n(column.row(i), column.cols, result.row(target).data());
+  for (Index j = 0; j < terms; ++j) {
+    for (Index i = 0; i < rows; ++i) {
+      copy_row(column.row(j * rows + i), column.cols,
+               result.row((terms - 1 - j) * rows + i).data());
+    }
   }
   return result;
 }

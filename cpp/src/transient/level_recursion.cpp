@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/column_classes.hpp"
 #include "linalg/series.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/parallel.hpp"
@@ -13,9 +14,11 @@ namespace {
 
 constexpr Index kRowsPerProduct = 128;
 
-/// The phases in which a move down can end.
-Indices entered_phases(const Epochs& chain) {
-  return nonzero_columns(chain.unmarked.down + chain.marked.down);
+/// The ways in which a move down can end.
+ColumnClasses entry_classes(const Epochs& chain) {
+  Matrix both(2 * chain.phases(), chain.phases());
+  both << chain.unmarked.down, chain.marked.down;
+  return ColumnClasses(both);
 }
 
 class LevelRecursion {
@@ -30,17 +33,17 @@ class LevelRecursion {
         terms_(clock_.last() + 1),
         max_level_(max_level),
         highest_(highest),
-        entered_(entered_phases(chain_)) {}
+        entries_(entry_classes(chain_)) {}
 
   std::vector<std::vector<Outcome>> run() {
-    Matrix passage(terms_ * m_, count(entered_));
+    Matrix passage(terms_ * m_, m_);
     std::vector<Outcome> lowest = step_from_lowest_levels(passage);
     std::vector<std::vector<Outcome>> rows;
     rows.emplace_back(lowest.begin(), lowest.begin() + size_ - m_);
     if (max_level_ >= 1) rows.emplace_back(lowest.begin() + size_ - m_, lowest.begin() + size_);
     if (max_level_ < 2) return rows;
 
-    const Matrix falls = passage_powers(passage);
+    const Matrix falls = passage_powers(entries_.collapse(passage));
     Matrix through[2];  // the paths that reach level 1, and those whose lowest level is 2
     double dropped[2] = {};
     parallel_for(2, 2 * real(falls.size()) * real(highest_ * m_), [&](Index i) {
@@ -78,12 +81,11 @@ class LevelRecursion {
     const double flops = real(terms_) * plan_.flops_per_level() * real(highest_);
     parallel_for(size_ + m_, flops, [&](Index state) {
       const bool in_head = state < size_;
-      const LevelVector start = in_head ? unit_vector(chain_.marked, 0, state)
-                                        : unit_vector(chain_.marked, 2, state - size_);
+      const LevelVector start = state < size_ - m_ ? unit_vector(chain_.marked, 0, state)
+                                                   : unit_vector(chain_.marked, in_head ? 1 : 2,
+                                                                 (state - size_ + m_) % m_);
       const auto record = [&](const Stepper& stepper) {
-        if (in_head) return;
-        double* row = passage.row(stepper.epoch() * m_ + state - size_).data();
-        for (const Index phase : entered_) *row++ = stepper.removed()[phase];
+        if (!in_head) passage.row(stepper.epoch() * m_ + state - size_) = stepper.removed();
       };
       outcomes[state] = std::move(
           run_direct(plan_, Stepper(plan_, start, !in_head), {horizon_}, kInfinity, record)
@@ -93,10 +95,10 @@ class LevelRecursion {
     return outcomes;
   }
 
-  /// Row (r - 1, phase), column (u, entered phase): the probability of first being r levels lower
+  /// Row (r - 1, phase), column (u, entry class): the probability of first being r levels lower
   /// with u epochs still to go.
   [[nodiscard]] Matrix passage_powers(const Matrix& passage) const {
-    const Index width = count(entered_);
+    const Index width = entries_.size();
     Matrix falls((max_level_ - 1) * m_, terms_ * width);
     if (width == 0) return falls;
     Matrix power = Matrix::Zero(terms_ * m_, width);
@@ -106,7 +108,8 @@ class LevelRecursion {
     }
     Matrix onward(terms_ * width, width);
     for (Index s = 0; s < terms_; ++s) {
-      onward.middleRows(s * width, width) = passage.middleRows(s * m_, m_)(entered_, Eigen::all);
+      multiply(entries_.expansion(), passage.middleRows(s * m_, m_),
+               onward.middleRows(s * width, width));
     }
     for (Index r = 1; r < max_level_; ++r) {
       if (r > 1) power = series_product(power, onward, terms_, ToeplitzMethod::direct);
@@ -115,15 +118,16 @@ class LevelRecursion {
     return falls;
   }
 
-  /// Continues `falls` with the chain from the entered phases of `level`, by state.
+  /// Continues `falls` with the chain from each entry class of `level`, by state.
   Matrix convolve(In falls, Index level, double& dropped) const {
-    const Index width = count(entered_);
+    const Index width = entries_.size();
     const Index states = size_ + (highest_ - 1) * m_;
     Matrix sum = Matrix::Zero(falls.rows, states);
     if (width == 0 || falls.rows == 0) return sum;
     std::vector<Stepper> steppers;
-    for (const Index phase : entered_) {
-      steppers.emplace_back(plan_, unit_vector(chain_.marked, level, phase), level == 2);
+    for (Index entry = 0; entry < width; ++entry) {
+      steppers.emplace_back(plan_, at_level(chain_.marked, level, entries_.expansion().row(entry)),
+                            level == 2);
     }
     const Index epochs_per_product = std::max<Index>(1, kRowsPerProduct / width);
     Matrix history = Matrix::Zero(epochs_per_product * width, states);
@@ -165,7 +169,7 @@ class LevelRecursion {
   double horizon_;
   EpochWeights clock_;
   Index terms_, max_level_, highest_;
-  Indices entered_;
+  ColumnClasses entries_;
 };
 
 }  // namespace
@@ -179,7 +183,7 @@ double level_recursion_flops(const StepPlan& plan, double horizon, double max_le
                              double highest) {
   const double terms = last_epoch(plan.chain, horizon, plan.floor) + 1;
   const double m = real(plan.chain.phases());
-  const double width = real(count(entered_phases(plan.chain)));
+  const double width = real(entry_classes(plan.chain).size());
   const double runs = real(plan.chain.head_size()) + m + 2 * width;
   return terms * (runs * (plan.flops_per_step() + plan.flops_per_level() * highest) +
                   max_level * m * width * (3 * highest * m + terms * (width + 3)));
@@ -189,8 +193,8 @@ double level_recursion_doubles(const StepPlan& plan, double horizon, double max_
                                double highest) {
   const double terms = last_epoch(plan.chain, horizon, plan.floor) + 1;
   const double m = real(plan.chain.phases());
-  const double width = real(count(entered_phases(plan.chain)));
-  return (max_level + 4) * m * (terms * width + (4 * highest + max_level) * m);
+  const double width = real(entry_classes(plan.chain).size());
+  return terms * m * m + (max_level + 4) * m * (terms * width + (4 * highest + max_level) * m);
 }
 
 }  // namespace skipfree::detail

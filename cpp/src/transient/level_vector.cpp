@@ -35,15 +35,20 @@ void LevelVector::cover(Index from, Index to) {
   first = low;
 }
 
-LevelVector detail::unit_vector(const Transitions<double>& chain, Index level, Index phase) {
-  LevelVector unit(chain.head.rows(), chain.phases());
+LevelVector detail::at_level(const Transitions<double>& chain, Index level, const Vector& phases) {
+  LevelVector state(chain.head.rows(), chain.phases());
   if (level < 2) {
-    unit.head[level * chain.boundary_phases() + phase] = 1;
+    state.head.segment(level * chain.boundary_phases(), phases.size()) = phases;
   } else {
-    unit.cover(level, level + 1);
-    unit.levels(0, phase) = 1;
+    state.first = level;
+    state.levels = phases;
   }
-  return unit;
+  return state;
+}
+
+LevelVector detail::unit_vector(const Transitions<double>& chain, Index level, Index phase) {
+  return at_level(chain, level,
+                  Vector::Unit(level == 0 ? chain.boundary_phases() : chain.phases(), phase));
 }
 
 LevelVector detail::checked_start(const Transitions<double>& chain,

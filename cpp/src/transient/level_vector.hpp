@@ -26,6 +26,7 @@ struct LevelVector {
   Matrix levels;
 };
 
+LevelVector at_level(const Transitions<double>& chain, Index level, const Vector& phases);
 LevelVector unit_vector(const Transitions<double>& chain, Index level, Index phase);
 
 /// Throws ModelError unless `start` is a probability distribution on the states of `chain`.

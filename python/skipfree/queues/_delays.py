@@ -59,7 +59,7 @@ def continuous_delay(
 
 
 def discrete_delay(model: SingleServer, method: str, sojourn: bool) -> DiscreteLaw:
-    """The stationary workload, seen where a service time is complete or where a customer arrives."""
+    """The stationary workload, seen at the end of a service time or at an arrival."""
     workload = model.workload().stationary(method)
     assert isinstance(workload._form, PhaseTypeForm)
     _, _, initial, transitions, exits = workload._form.core.parameters()

@@ -92,11 +92,11 @@ class PhaseTypeForm(Form):
     def upper_bound(self) -> float:
         continuous, _, initial, transitions, _ = self.core.parameters()
         alive = initial > 0
-        # Only a chain without a cycle is sure to end, and then within as many steps as it has phases.
+        # Only a chain without a cycle has a last step, and it has no more steps than phases.
         for steps in range(1 if continuous else len(initial) + 1):
             if not alive.any():
                 return steps
-            alive = (transitions[alive] > 0).any(axis=0)
+            alive = transitions[alive].sum(axis=0) > 0
         return np.inf
 
     def __getstate__(self) -> dict[str, Any]:
