@@ -44,7 +44,9 @@ Excursions<double> iterate_from(const Blocks<double>& blocks, Excursions<double>
   Index last_large = 0;  // the steps from here on measure how slowly the error falls
   for (Index step = 1; step <= kMaxIterations; ++step) {
     Matrix next = advance(blocks, start);
-    const double change = ((next - g).array().abs() / (next.array() + floor)).maxCoeff();
+    const auto growth = (next - g).array();
+    const double change =
+        (growth / (next.array() + kTiny)).max(-growth / (next.array() + floor)).maxCoeff();
     g = std::move(next);
     if (change > 1e-11) last_large = step;
     if (change < least_change) {

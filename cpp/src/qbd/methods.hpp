@@ -37,8 +37,8 @@ Excursions<double> functional_iteration(const Blocks<double>& blocks, bool recur
 /// The excursions that an approximate G implies.
 Excursions<double> excursions_from(const Blocks<double>& blocks, const Matrix& g, bool recurrent);
 
-/// Functional iteration from a given start, until no entry of G changes in relation to itself
-/// plus `floor`.
+/// Functional iteration from a given start, until no entry of G grows in relation to itself, or
+/// shrinks in relation to itself plus `floor`.
 Excursions<double> iterate_from(const Blocks<double>& blocks, Excursions<double> start,
                                 double floor);
 

@@ -54,6 +54,8 @@ Excursions<double> newton(const Blocks<double>& blocks, bool recurrent) {
     error = size + noise;
     if (size <= 4 * noise) break;
   }
+  // A phase that is left only very rarely can halt the steps short of the solution.
+  if (recurrent) error = std::max(error, (1 - row_sums(g).array()).abs().maxCoeff());
   Excursions<double> result =
       excursions_from(blocks, g, recurrent && row_sums(g).minCoeff() > kAcceptedNoise);
   result.iterations = steps;

@@ -21,7 +21,7 @@ constexpr double kGrading = 3;           // 24 nodes resolve 1 / s on [a, 3 a] t
 constexpr double kRelaxedLength = 1e-4;  // the first guess at the panel next to a removed pole
 constexpr double kNoisyLength = 3e-4;    // away from s = 0, shorter panels feel the rounding of s
 constexpr double kPoissonHeight = 3;     // the singularities lie within 1 of s = -1
-constexpr Index kMaxFoldedPhases = 512;
+constexpr Index kMaxFoldedPhases = 2048;
 constexpr Index kBlasPhases = 96;  // from here on, BLAS has its own use for the cores
 constexpr Index kMaxPanels = 100'000;
 constexpr const char* kTask = "the contour method";
@@ -115,10 +115,12 @@ std::deque<Panel> first_panels(const Inversion& job) {
 }
 
 /// The order of the root of unity that a short, unresolved panel is closing in on, or 1.
-Index period_near(const Inversion& job, const Panel& panel) {
+Index period_near(const Inversion& job, const Panel& panel, Index unresolved) {
   const double angle = panel.from.imag();
   if (job.chain.poisson_clock || panel.length() > std::min(kNoisyLength, angle / 100)) return 1;
-  for (Index period = 2; period * job.chain.phases() <= kMaxFoldedPhases; ++period) {
+  const Index longest = std::min(2 * job.chain.head_size(), kMaxFoldedPhases / job.chain.phases());
+  if (unresolved > 4 * longest + 32) return 1;  // a front, and not a few isolated poles
+  for (Index period = 2; period <= longest; ++period) {
     const double step = 2 * M_PI / real(period);
     if (std::abs(std::remainder(angle, step)) < 4 * panel.length()) return period;
   }
@@ -147,13 +149,13 @@ class Refinement {
         pending.pop_front();
         ++sum.panels;
         const bool resolved = std::all_of(shares.begin(), shares.end(), [&](const PanelShare& s) {
-          return s.error <= panel_tolerance;
+          return s.error <= panel_tolerance + s.noise;
         });
         if (resolved || panel.length() < job_.abscissa / 2) {
           add(shares, sum);
           continue;
         }
-        sum.period = period_near(job_, panel);
+        sum.period = period_near(job_, panel, count(pending));
         if (sum.period > 1) return sum;
         const Complex cut =
             panel.from + (panel.to - panel.from) / (panel.from.imag() == 0 ? kGrading : 2);
@@ -282,7 +284,9 @@ std::vector<std::vector<Outcome>> invert(const Epochs& chain, const ContourReque
   };
   constexpr double kNoise = 1e-14;
   Integral sum = refinement.run(std::max(kNoise, request.tolerance / 16));
-  if (sum.period == 1 && worst(sum) > request.tolerance / 2 && request.tolerance > 16 * kNoise) {
+  const bool may_improve =
+      request.tolerance > 16 * kNoise && worst(sum) < request.tolerance * real(sum.panels) / 16;
+  if (sum.period == 1 && worst(sum) > 0.9 * request.tolerance && may_improve) {
     sum = refinement.run(std::max(kNoise, request.tolerance / real(2 * sum.panels + 32)));
   }
   if (sum.period > 1) return invert_folded(chain, request, sum.period, budget);
@@ -292,7 +296,8 @@ std::vector<std::vector<Outcome>> invert(const Epochs& chain, const ContourReque
     const double error = outcomes.emplace_back(outcomes_of(job, sum, start)).front().error;
     if (error <= request.tolerance) continue;
     throw ConvergenceError(message("the contour method reached an error of ", roughly(error),
-                                   ", not the tolerance of ", request.tolerance));
+                                   ", not the tolerance of ", request.tolerance,
+                                   "; a larger tol accepts that"));
   }
   return outcomes;
 }

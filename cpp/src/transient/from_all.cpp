@@ -145,7 +145,8 @@ TransientTable from_all(const Epochs& original, double original_horizon,
   }
   const FlushSubnormals flush;
   const bool resets = options.method == TransientMethod::reset && original_horizon > 0;
-  const Index phases = resets ? reset_phases(original, original_horizon, options) : 0;
+  const Index phases =
+      resets ? reset_phases(original, original_horizon, original_horizon, options) : 0;
   std::optional<ResetClock> clock;
   if (resets) clock.emplace(original, original_horizon, phases);
   const Epochs& chain = clock ? clock->chain : original;

@@ -35,6 +35,12 @@ void LevelVector::cover(Index from, Index to) {
   first = low;
 }
 
+double detail::distance(const LevelVector& a, LevelVector b) {
+  b.cover(a.first, a.end());
+  if (a.levels.rows() > 0) b.levels.middleRows(a.first - b.first, a.levels.rows()) -= a.levels;
+  return (b.head - a.head).cwiseAbs().sum() + b.levels.cwiseAbs().sum();
+}
+
 LevelVector detail::at_level(const Transitions<double>& chain, Index level, const Vector& phases) {
   LevelVector state(chain.head.rows(), chain.phases());
   if (level < 2) {

@@ -29,6 +29,9 @@ struct LevelVector {
 LevelVector at_level(const Transitions<double>& chain, Index level, const Vector& phases);
 LevelVector unit_vector(const Transitions<double>& chain, Index level, Index phase);
 
+/// The summed absolute difference.
+double distance(const LevelVector& a, LevelVector b);
+
 /// Throws ModelError unless `start` is a probability distribution on the states of `chain`.
 LevelVector checked_start(const Transitions<double>& chain, const StateDistribution& start);
 

@@ -115,6 +115,7 @@ class PanelIntegral {
   PanelShare share_of(const LevelVector& start) {
     const Index size = job_.chain.head_size();
     const Index lowest = sweep_down(start);
+    origin_ = job_.states_below(start.top());
     PanelShare share;
     // The row before the first of a chunk holds the last level of the chunk before.
     const Index chunk = std::max<Index>(1, kStatesPerChunk / m_);
@@ -184,6 +185,7 @@ class PanelIntegral {
     const Index done = count(share.rows) / (horizons + 1);
     share.rows.resize((done + values.rows) * (horizons + 1));
     double* out = share.rows.data() + done * (horizons + 1);
+    double size = 0;
     for (Index i = 0, phase = 0; i < values.rows; ++i, out += horizons + 1) {
       const Index state = share.first_state + done + i;
       if (pole_.size() > 0 && state < job_.limit.size())
@@ -193,8 +195,13 @@ class PanelIntegral {
       double error = 0;
       for (Index e = 0; e < kErrorColumns; ++e) error += std::abs(row[horizons + e]);
       share.error += out[horizons] = weight[phase] * error;
+      size += weight[phase] *
+              (std::abs(values.row(i)[kLanes / 2]) + std::abs(values.row(i)[kLanes * 3 / 2]));
       if (++phase == weight.size()) phase = 0;
     }
+    // Each level between here and the start adds a rounding error.
+    share.noise += 2 * kEpsilon * scale_ * size *
+                   std::abs(real(share.first_state + done - origin_)) / real(m_);
   }
 
   const Inversion& job_;
@@ -203,6 +210,7 @@ class PanelIntegral {
   double scale_;  // bounds the panel's share in relation to the transform
   LaneMatrix head_, n_, g_, r_, lump_;
   Vector pole_;
+  Index origin_ = 0;  // the first state of the level of the current start
   std::vector<double> passing_;
   Matrix projected_;
 };

@@ -33,6 +33,7 @@ struct PanelShare {
   Index first_state = 0;
   std::vector<double> rows;
   double error = 0;
+  double noise = 0;  ///< how much of `error` rounding can explain, and no split can remove
 };
 
 std::vector<PanelShare> integrate_panel(const Inversion& job, const Panel& panel);

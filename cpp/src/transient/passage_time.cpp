@@ -24,7 +24,6 @@ namespace {
 
 constexpr double kPatientFlops = 1e11;  // spent on stepping if inversion leaves too few digits
 constexpr double kWantedDigits = 1e-6;
-constexpr double kInversionTolerance = 1e-10;
 
 struct Absorbing {
   Transitions<double> steps;
@@ -205,8 +204,12 @@ class PassageTime::State {
     const bool discrete = time_ == Time::discrete;
     for (double& horizon : horizons)
       horizon = std::max(kTiny, std::min(horizon, 1e30) - (discrete ? 1 : 0));
-    const ContourRequest request{{start_}, horizons, kInversionTolerance, kInfinity, 2};
-    const auto outcomes = run_contour(chain_, request, kInfinity);
+    std::vector<std::vector<Outcome>> outcomes;
+    try {
+      outcomes = run_contour(chain_, {{start_}, horizons, 1e-12, kInfinity, 2}, kInfinity);
+    } catch (const ConvergenceError&) {
+      outcomes = run_contour(chain_, {{start_}, horizons, 1e-10, kInfinity, 2}, kInfinity);
+    }
     std::vector<Point> points;
     for (const Outcome& outcome : outcomes.front()) {
       const auto level1 = outcome.state.head.tail(chain_.phases());

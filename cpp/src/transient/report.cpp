@@ -140,27 +140,25 @@ double horizon_of_epoch(double epoch) {
   return epoch - 1;
 }
 
-Index reset_phases(const Epochs& chain, double horizon, const TransientOptions& options) {
+Index reset_phases(const Epochs& chain, double horizon, double last_horizon,
+                   const TransientOptions& options) {
   if (chain.poisson_clock) {
     if (options.phases) return *options.phases;
     throw ModelError("in continuous time the reset method is never exact, so it needs phases");
   }
-  if (!options.phases) return static_cast<Index>(horizon) + 1;
-  // The same options serve a whole curve, on which the early epochs need fewer phases.
-  return std::min(*options.phases, static_cast<Index>(horizon) + 1);
+  const Index exact = static_cast<Index>(horizon) + 1;
+  if (real(options.phases.value_or(exact)) > last_horizon + 1) {
+    throw ModelError(message("phases is ", options.phases.value_or(exact), ", but ",
+                             last_horizon + 1, " already make the reset method exact"));
+  }
+  return std::min(options.phases.value_or(exact), exact);
 }
 
 double clock_error(const ResetClock& clock, const LevelVector& state,
                    const ResetClock& coarse_clock, LevelVector coarse_state) {
   constexpr double kSafety = 2;  // the proportionality holds only in the limit
   if (coarse_clock.spread <= clock.spread) return 2;
-  coarse_state.cover(state.first, state.end());
-  coarse_state.head -= state.head;
-  if (state.levels.rows() > 0) {
-    coarse_state.levels.middleRows(state.first - coarse_state.first, state.levels.rows()) -=
-        state.levels;
-  }
-  const double gap = coarse_state.head.cwiseAbs().sum() + coarse_state.levels.cwiseAbs().sum();
+  const double gap = distance(state, std::move(coarse_state));
   return std::min(2.0, kSafety * gap * clock.spread / (coarse_clock.spread - clock.spread));
 }
 

@@ -13,8 +13,9 @@ void check_options(const TransientOptions& options, bool marked);
 double horizon_of_time(const Qbd& chain, double time);
 double horizon_of_epoch(double epoch);
 
-/// The phases of the reset clock that `options` asks for at this horizon.
-Index reset_phases(const Epochs& chain, double horizon, const TransientOptions& options);
+/// The phases of the reset clock that `options` asks for. Early points of a curve need fewer.
+Index reset_phases(const Epochs& chain, double horizon, double last_horizon,
+                   const TransientOptions& options);
 
 /// The error of a reset clock is proportional to its spread, so a second clock measures it.
 /// With a single phase there is none to compare with, and a sum of errors is at most 2.

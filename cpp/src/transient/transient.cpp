@@ -12,6 +12,7 @@
 #include "transient/contour.hpp"
 #include "transient/direct.hpp"
 #include "transient/reach.hpp"
+#include "transient/relaxation.hpp"
 #include "transient/report.hpp"
 #include "transient/reset.hpp"
 
@@ -106,8 +107,25 @@ class Solver {
     step(plan, std::min(contour_solve_flops(chain_, horizon), configuration().max_flops));
     answer_time_zero();
     if (pending_.empty()) return;
-    invert(&plan);
+    std::vector<TransientResult> latest = take_relaxed();
+    if (!pending_.empty()) invert(&plan);
     if (!pending_.empty()) step_to_the_end(plan);
+    std::move(latest.begin(), latest.end(), std::back_inserter(results_));
+  }
+
+  /// Answers for the horizons by which a high start is forgotten: all of them, or just the last.
+  std::vector<TransientResult> take_relaxed() {
+    for (const Index first : {Index{0}, count(pending_) - 1}) {
+      if (const auto outcome =
+              relaxed_outcome(chain_, start_, pending_[first], options_.tolerance)) {
+        const Index taken = count(pending_) - first;
+        require_doubles(real(taken) * real(outcome->state.levels.size()), "storing the results");
+        pending_.resize(first);
+        return std::vector(taken, report(chain_, *outcome, options_));
+      }
+      if (pending_.size() == 1) break;
+    }
+    return {};
   }
 
   void step(const StepPlan& plan, double budget) {
@@ -159,7 +177,7 @@ class Solver {
   }
 
   void reset(double horizon) {
-    const Index phases = reset_phases(chain_, horizon, options_);
+    const Index phases = reset_phases(chain_, horizon, pending_.back(), options_);
     const ResetClock clock(chain_, horizon, phases);
     const auto solve = [&](const ResetClock& with) {
       const Lowered lowered(with.chain, start_, with.horizon, contour_floor(options_.tolerance));

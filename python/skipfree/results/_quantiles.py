@@ -58,6 +58,6 @@ def _require_resolved(form: Form, points: Array, q: Array) -> None:
     if unresolved.size:
         i = unresolved[0]
         raise ConvergenceError(
-            f"a tail of {tail[i]:.2g} is lost in this result's error of {error[i]:.2g} there; "
-            'method="direct" keeps far tails'
+            f"a tail of {tail[i]:.2g} is lost in this result's error of {error[i]:.2g} there "
+            '(in a transient analysis, method="direct" keeps far tails)'
         )

@@ -1,0 +1,103 @@
+#include "transient/relaxation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "qbd/drift.hpp"
+#include "qbd/solve.hpp"
+#include "runtime/guards.hpp"
+#include "skipfree/errors.hpp"
+#include "transient/contour.hpp"
+#include "transient/reach.hpp"
+#include "transient/resolvent.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+/// A Chernoff bound on not falling `levels` levels within `epochs` epochs, from any phase.
+double chance_of_delay(const Epochs& chain, Index levels, double epochs) {
+  constexpr double kExponent = 100;
+  const double s = kExponent / epochs;
+  // Beyond its radius of convergence G(z) has no non-negative value, and the reduction fails.
+  const Resolvent<double> at_z = resolvent_at(chain, std::exp(s), -std::expm1(s));
+  if (!(at_z.N.array() >= 0).all()) return 1;
+  Matrix power = at_z.G;
+  Vector transform = Vector::Ones(chain.phases());
+  for (; levels > 0; levels /= 2) {
+    if (levels % 2 == 1) transform = apply(power, transform);
+    power = product(power, power);
+  }
+  return transform.allFinite() ? std::exp(-kExponent) * transform.maxCoeff() : 1;
+}
+
+/// The law at the epochs of the stationary chain, up to the level `top`.
+LevelVector stationary_epochs(const Epochs& chain, Index top) {
+  const GeometricLaw law = geometric_law(chain.all_moves(), QbdMethod::automatic);
+  LevelVector state(chain.head_size(), chain.phases());
+  state.cover(2, top + 1);
+  state.head = law.head.cwiseProduct(chain.weight.head);
+  Vector level = law.head.tail(chain.phases());
+  for (Index at = 2; at <= top; ++at) {
+    level = product(level, law.solution.R);
+    state.at(at) = level.cwiseProduct(chain.weight.regular);
+  }
+  const Vector above = geometric_sum(law.solution.R, apply(law.solution.R, chain.weight.regular));
+  const double total = state.sum() + level.dot(above);
+  state.head /= total;
+  state.levels /= total;
+  return state;
+}
+
+std::optional<Outcome> try_relaxed(const Epochs& chain, const LevelVector& start, double horizon,
+                                   double tolerance) {
+  const double floor = contour_floor(tolerance);
+  const double epochs = 2 * horizon - last_epoch(chain, horizon, floor);
+  const double half = std::floor(epochs / 2);
+  if (half < 100 || !(chance_of_delay(chain, start.top(), half) < floor)) return std::nullopt;
+
+  Epochs counted = chain;
+  counted.poisson_clock = false;
+  LevelVector every(chain.head_size(), chain.phases());
+  ContourRequest request{{}, {half - 1}, tolerance / 2};
+  for (Index state = 0; state < chain.head_size(); ++state) {
+    request.starts.emplace_back(every).head[state] = 1;
+  }
+  every.head.setOnes();
+  request.highest = highest_level(counted, every, half, floor);
+  const auto from_head = run_contour(counted, request, kInfinity);
+
+  Outcome outcome{stationary_epochs(chain, static_cast<Index>(request.highest)), {}, 4 * floor};
+  outcome.method = "contour";
+  outcome.level_error = Vector::Zero(outcome.state.levels.rows() + 1);
+  for (const std::vector<Outcome>& found : from_head) {
+    const Outcome& one = found.front();
+    const Index rows = std::min(one.state.levels.rows(), outcome.state.levels.rows());
+    auto errors = outcome.level_error.head(rows + 1);
+    Vector gaps = one.level_error.head(rows + 1);
+    gaps.tail(rows) += row_sums<double>(
+        (one.state.levels.topRows(rows) - outcome.state.levels.topRows(rows)).cwiseAbs());
+    errors = errors.cwiseMax(gaps);
+    outcome.error =
+        std::max(outcome.error, one.error + distance(one.state, outcome.state) + 4 * floor);
+    outcome.iterations = one.iterations;
+  }
+  if (outcome.error > tolerance) return std::nullopt;
+  return outcome;
+}
+
+}  // namespace
+
+std::optional<Outcome> relaxed_outcome(const Epochs& chain, const LevelVector& start,
+                                       double horizon, double tolerance) {
+  constexpr Index kHighStart = 100;
+  if (start.top() < kHighStart || analyse_drift(chain.all_moves()).sign >= 0) return std::nullopt;
+  try {
+    return try_relaxed(chain, start, horizon, tolerance);
+  } catch (const ConvergenceError&) {
+    return std::nullopt;
+  } catch (const ModelError&) {
+    return std::nullopt;  // no unique stationary law
+  }
+}
+
+}  // namespace skipfree::detail

@@ -1,0 +1,102 @@
+"""References that share no algorithm with the library: whole truncated matrices, and mpmath."""
+
+import mpmath as mp
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import expm_multiply, splu
+
+
+def whole_matrix(down, local, up, boundary, top):
+    """Levels 0 to `top`, where a move up stays at the top."""
+    rows = [[None] * (top + 1) for _ in range(top + 1)]
+    for level in range(1, top + 1):
+        rows[level][level - 1] = down
+        rows[level][level] = local
+        if level < top:
+            rows[level][level + 1] = up
+    rows[top][top] = local + up
+    rows[0][0], rows[0][1], rows[1][0] = boundary.local, boundary.up, boundary.down
+    if boundary.level1_local is not None:
+        rows[1][1] = boundary.level1_local
+    sparse = {id(b): sp.coo_array(b) for row in rows for b in row if b is not None}
+    blocks = np.full((top + 1, top + 1), None)
+    for i, row in enumerate(rows):
+        for j in range(max(0, i - 1), min(top, i + 1) + 1):
+            blocks[i, j] = sparse[id(row[j])]
+    return sp.block_array(blocks, format="csr")
+
+
+def chain_matrix(chain, top):
+    return whole_matrix(chain.down, chain.local, chain.up, chain.boundary, top)
+
+
+def unit(chain, state, top):
+    (level, phase), (boundary_phases, phases) = state, chain.boundary.up.shape
+    x = np.zeros(boundary_phases + top * phases)
+    x[phase + (boundary_phases + (level - 1) * phases if level else 0)] = 1
+    return x
+
+
+def flatten(law, top):
+    return np.concatenate([law.level(k) for k in range(top + 1)])
+
+
+def by_level(chain, x):
+    boundary_phases, phases = chain.boundary.up.shape
+    return np.append(x[:boundary_phases].sum(), x[boundary_phases:].reshape(-1, phases).sum(1))
+
+
+def state_at_time(chain, t, state, top):
+    forward, x = chain_matrix(chain, top).T.tocsr(), unit(chain, state, top)
+    if chain.continuous:
+        return expm_multiply(forward * t, x)
+    for _ in range(t):
+        x = forward @ x
+    return x
+
+
+def states_at_epochs(chain, marks, state, top):
+    """Yields the states that marked transition 1, 2, ... leaves and enters."""
+    matrix, marked = chain_matrix(chain, top), whole_matrix(**marks, top=top)
+    identity = sp.eye_array(matrix.shape[0]) * (not chain.continuous)
+    solve = splu((identity - matrix + marked).T.tocsc()).solve
+    x = unit(chain, state, top)
+    while True:
+        times = solve(x)
+        x = marked.T @ times
+        yield times * marked.sum(1), x
+
+
+def gth(matrix):
+    """The stationary vector of an irreducible chain, with relative accuracy."""
+    rates = np.array(matrix.toarray() if sp.issparse(matrix) else matrix, dtype=float)
+    for k in range(len(rates) - 1, 0, -1):
+        rows = np.flatnonzero(rates[:k, k])
+        rates[rows, k] /= rates[k, :k].sum()
+        rates[rows, :k] += np.outer(rates[rows, k], rates[k, :k])
+    x = np.ones(len(rates))
+    for k in range(1, len(rates)):
+        x[k] = x[:k] @ rates[:k, k]
+    return x / x.sum()
+
+
+def as_floats(matrix):
+    return np.array(matrix.tolist(), dtype=float)
+
+
+@mp.workdps(60)
+def precise_G_and_R(chain, doublings=120):
+    """Textbook cyclic reduction in 60 digits, with the diagonal implied by the other rates."""
+    m = len(chain.local)
+    off_diagonal = chain.local - np.diag(chain.local.diagonal())
+    down, local, up = (mp.matrix(b.tolist()) for b in (chain.down, off_diagonal, chain.up))
+    local -= mp.diag((down + local + up) * mp.ones(m, 1))
+    middle, first, lower, upper = -local, -local, down, up
+    for _ in range(doublings):
+        inverse = middle**-1
+        returns = upper * inverse * lower
+        first, middle = first - returns, middle - returns - lower * inverse * upper
+        lower, upper = lower * inverse * lower, upper * inverse * upper
+        if min(mp.norm(lower, 1), mp.norm(upper, 1)) < 1e-55:
+            break
+    return as_floats(first**-1 * down), as_floats(up * first**-1)

@@ -1,0 +1,79 @@
+import os
+import subprocess
+import sys
+
+import pytest
+import skipfree as sf
+
+WORKLOAD = """
+import numpy as np, skipfree as sf
+blocks = np.random.default_rng(0).random((3, 13, 13)) * [[[1]], [[1]], [[0.8]]]
+down, local, up = blocks / blocks.sum((0, 2))[:, None]
+chain = sf.QBD(down=down, local=local, up=up)
+laws = [chain.transient(90, (5, 1), method=m) for m in ("direct", "contour", "reset")]
+sparse = sf.QBD(down=np.eye(9) / 2, local=np.roll(np.eye(9), 1, 0) / 4, up=np.eye(9) / 4)
+print(*(law.mean() for law in [*laws, chain.stationary(), sparse.transient(90)]))
+"""
+
+
+def run(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+
+
+def means(**environment):
+    return [float(word) for word in run(WORKLOAD, **environment).stdout.split()]
+
+
+def test_show_config(capsys):
+    sf.show_config()
+    shown = capsys.readouterr().out
+    assert all(word in shown for word in (sf.__version__, "baseline", "threads", "SciPy", "Eigen"))
+
+
+def test_every_kernel_variant_agrees():
+    expected = means()
+    assert len(expected) == 5
+    for variant in sf._core.configuration()["available_kernels"]:
+        assert means(SKIPFREE_KERNELS=variant) == pytest.approx(expected, rel=1e-10)
+
+
+def test_threads_do_not_change_results():
+    assert means(SKIPFREE_NUM_THREADS="1") == means(SKIPFREE_NUM_THREADS="3") != []
+
+
+@pytest.mark.parametrize("name", ["SKIPFREE_KERNELS", "SKIPFREE_NUM_THREADS", "SKIPFREE_MAX_BYTES"])
+def test_a_bad_setting_is_named(name):
+    assert f"ModelError: {name} is 'many'" in run("import skipfree", **{name: "many"}).stderr
+
+
+def test_limits_can_be_set():
+    assert "LimitError" in run(WORKLOAD, SKIPFREE_MAX_FLOPS="1000").stderr
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "transient(10**8, method='direct')",
+        "transient(10**6, method='reset')",
+        "transient_from_all(10**6, method='direct')",
+    ],
+)
+def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(call):
+    """Each would take many minutes, and the timer's thread needs the GIL to interrupt it."""
+    code = f"""
+import _thread, threading, numpy as np, skipfree as sf
+chain = sf.QBD(down=np.full((2, 2), 0.2), local=np.full((2, 2), 0.11), up=np.full((2, 2), 0.19))
+threading.Timer(0.3, _thread.interrupt_main).start()
+chain.{call}
+"""
+    assert run(code, SKIPFREE_MAX_FLOPS="1e20").stderr.strip().endswith("KeyboardInterrupt")
+
+
+def test_matplotlib_is_loaded_late():
+    assert run("import sys, skipfree; print('matplotlib' in sys.modules)").stdout == "False\n"
