@@ -1,6 +1,6 @@
 """The throughput of FIFO-by-Sets ALOHA frame by frame, below and above its stable maximum.
 
-From Van Houdt and Blondia, QBDs with Marked Time Epochs. New requests contend in S slots of a frame.
+From Van Houdt and Blondia, QBDs with Marked Time Epochs. New requests contend in S slots a frame.
 Those that collide form a set, which queues for the other N slots and retries there until it is
 empty. While no set waits, new requests use all the slots. The level is the number of sets, and the
 phase is the number of requests left in the first one.

@@ -1,8 +1,8 @@
 """How long a D-MAP/PH/1 queue remembers its start.
 
-Figures 1 to 9 of Van Velthoven, Van Houdt and Blondia, Simultaneous Transient Analysis of QBD Markov
-Chains for all Initial Configurations using a Level Based Recursion. Their arrival states 1 and 2
-are the phases 0 and 1 here. They approximate with 100 reset phases; these curves are exact.
+Figures 1 to 9 of Van Velthoven, Van Houdt and Blondia, Simultaneous Transient Analysis of QBD
+Markov Chains for all Initial Configurations using a Level Based Recursion. Their arrival states 1
+and 2 are the phases 0 and 1 here. They approximate with 100 reset phases; these curves are exact.
 
 Usage: python initial_configurations.py [PLOT_FILE]
 """

@@ -21,22 +21,26 @@ void copy_row(const double* from, Index size, double* to) {
   Eigen::Map<Vector>(to, size).array() = Eigen::Map<const Vector>(from, size).array();
 }
 
-// Times in nanoseconds, fitted to benchmarks/test_kernels.py::test_toeplitz_crossover.
+// Times in nanoseconds, fitted to the crossover that docs/performance.md reports.
+double entries_per_term(Shape s) {
+  return real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols);
+}
+
 double direct_time(Shape s) {
-  const double pairs = real(s.terms) * real(s.terms + 1) / 2;
-  return pairs * real(s.rows * s.cols) * (0.035 * real(s.depth) + 0.12) + 25 * real(s.terms);
+  const double terms = real(s.terms);
+  return terms * terms * real(s.depth * s.cols) * (0.015 * real(s.rows) + 0.05) +
+         terms * (0.4 * entries_per_term(s) + 7 * real(s.rows + s.depth));
 }
 
 double fft_time(Shape s) {
   const double points = real(Spectrum::points_for(s.terms));
-  const double entries = real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols);
-  return points * (110 + entries * (2 + 0.35 * std::log2(points)) +
-                   0.16 * real(s.rows) * real(s.depth) * real(s.cols));
+  const double vector_cols = real(std::max<Index>(s.cols, 8));
+  return points * (130 + 0.5 * entries_per_term(s) * std::log2(points) +
+                   0.17 * real(s.rows) * real(s.depth) * vector_cols);
 }
 
 void require_fft_memory(Shape s) {
-  require_doubles(2 * real(Spectrum::points_for(s.terms)) *
-                      real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols),
+  require_doubles(2 * real(Spectrum::points_for(s.terms)) * entries_per_term(s),
                   "the FFT of these blocks");
 }
 

@@ -1,0 +1,48 @@
+"""Times each contender with pytest-benchmark, and reports the memory it adds at its peak."""
+
+import ctypes
+import re
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+_peaks = {}
+
+
+def _status_megabytes(field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def _run_measuring_memory(function):
+    """The growth of the resident set, native allocations included. That needs Linux and glibc."""
+    try:
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
+    except (OSError, AttributeError, TypeError):
+        return function(), None
+    before = _status_megabytes("VmRSS")
+    result = function()
+    return result, _status_megabytes("VmHWM") - before
+
+
+@pytest.fixture
+def compete(benchmark, request):
+    """Benchmarks one of `contenders` in `group`, after checking it against the first of them."""
+
+    def run(group, contenders, name, atol=1e-9):
+        result, peak = _run_measuring_memory(contenders[name])
+        np.testing.assert_allclose(result, next(iter(contenders.values()))(), rtol=0, atol=atol)
+        benchmark.group = group
+        benchmark.extra_info["peak_megabytes"] = _peaks[request.node.name] = peak
+        time.sleep(0.15)  # the last contender's BLAS threads are still spinning
+        benchmark(contenders[name])
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section("peak memory added (MB)")
+    for name, peak in _peaks.items():
+        terminalreporter.line(f"{name:<70}{'not available' if peak is None else f'{peak:8.1f}'}")
