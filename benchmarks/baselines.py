@@ -72,3 +72,15 @@ def nth_epoch(chain, marks, n, top):
     for _ in range(n - 1):
         times = solve(marked @ times)
     return by_level(chain, times * marked.sum(0)[:, None])[0]
+
+
+def functional_iteration_G(blocks):
+    """From a stochastic start, which is the fastest plain iteration."""
+    G, identity = np.eye(blocks.shape[1]), np.eye(blocks.shape[1])
+    while True:
+        total = blocks[-1]
+        for block in blocks[-2:0:-1]:
+            total = block + total @ G
+        previous, G = G, np.linalg.solve(identity - total, blocks[0])
+        if abs(G - previous).max() < 1e-14:
+            return G

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-_peaks = {}
+_notes = []
 
 
 def _status_megabytes(field):
@@ -28,14 +28,21 @@ def _run_measuring_memory(function):
 
 
 @pytest.fixture
-def compete(benchmark, request):
+def report(request):
+    """Adds a line to the summary at the end."""
+    return lambda text: _notes.append(f"{request.node.name:<64}{text}")
+
+
+@pytest.fixture
+def compete(benchmark, report):
     """Benchmarks one of `contenders` in `group`, after checking it against the first of them."""
 
     def run(group, contenders, name, atol=1e-9):
         result, peak = _run_measuring_memory(contenders[name])
         np.testing.assert_allclose(result, next(iter(contenders.values()))(), rtol=0, atol=atol)
         benchmark.group = group
-        benchmark.extra_info["peak_megabytes"] = _peaks[request.node.name] = peak
+        benchmark.extra_info["peak_megabytes"] = peak
+        report("memory not available" if peak is None else f"adds {peak:.1f} MB at its peak")
         time.sleep(0.15)  # the last contender's BLAS threads are still spinning
         benchmark(contenders[name])
 
@@ -43,6 +50,6 @@ def compete(benchmark, request):
 
 
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("peak memory added (MB)")
-    for name, peak in _peaks.items():
-        terminalreporter.line(f"{name:<70}{'not available' if peak is None else f'{peak:8.1f}'}")
+    terminalreporter.section("memory and accuracy")
+    for note in _notes:
+        terminalreporter.line(note)

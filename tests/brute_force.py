@@ -16,8 +16,8 @@ def whole_matrix(down, local, up, boundary, top):
             rows[level][level + 1] = up
     rows[top][top] = local + up
     rows[0][0], rows[0][1], rows[1][0] = boundary.local, boundary.up, boundary.down
-    if boundary.level1_local is not None:
-        rows[1][1] = boundary.level1_local
+    if boundary.adjacent_local is not None:
+        rows[1][1] = boundary.adjacent_local
     sparse = {id(b): sp.coo_array(b) for row in rows for b in row if b is not None}
     blocks = np.full((top + 1, top + 1), None)
     for i, row in enumerate(rows):
@@ -28,6 +28,40 @@ def whole_matrix(down, local, up, boundary, top):
 
 def chain_matrix(chain, top):
     return whole_matrix(chain.down, chain.local, chain.up, chain.boundary, top)
+
+
+def from_moves(moves, sizes):
+    """The whole matrix, from (level, target level, block) for every move."""
+    firsts = np.append(0, np.cumsum(sizes))
+    matrix = np.zeros((firsts[-1], firsts[-1]))
+    for level, target, block in moves:
+        matrix[firsts[level] : firsts[level + 1], firsts[target] : firsts[target + 1]] += block
+    return matrix
+
+
+def jump_matrix(chain, top):
+    """Levels 0 to `top` of an M/G/1 or GI/M/1 type chain, where a move up stops at the top."""
+    m, boundary = len(chain.local), chain.boundary
+    size = len(boundary.local)
+    down, up = chain.down.reshape(-1, m, m), chain.up.reshape(-1, m, m)
+    moves = [(0, 0, boundary.local), (1, 1, boundary.adjacent_local)]
+    moves += [(0, min(k, top), b) for k, b in enumerate(boundary.up.reshape(-1, size, m), 1)]
+    moves += [(k, 0, b) for k, b in enumerate(boundary.down.reshape(-1, m, size), 1)]
+    for level in range(1, top + 1):
+        moves += [(level, level, chain.local)] * (level > 1)
+        moves += [(level, min(level + k, top), b) for k, b in enumerate(up, 1)]
+        moves += [(level, level - k, b) for k, b in enumerate(down[: level - 1], 1)]
+    return from_moves(moves, [size] + [m] * top)
+
+
+def evolve(matrix, x, t):
+    """For a stochastic matrix or a generator."""
+    forward = sp.csr_array(matrix.T)
+    if abs(forward.sum(0)).max() < 0.5:
+        return expm_multiply(forward * t, x)
+    for _ in range(t):
+        x = forward @ x
+    return x
 
 
 def unit(chain, state, top):
@@ -47,12 +81,7 @@ def by_level(chain, x):
 
 
 def state_at_time(chain, t, state, top):
-    forward, x = chain_matrix(chain, top).T.tocsr(), unit(chain, state, top)
-    if chain.continuous:
-        return expm_multiply(forward * t, x)
-    for _ in range(t):
-        x = forward @ x
-    return x
+    return evolve(chain_matrix(chain, top), unit(chain, state, top), t)
 
 
 def states_at_epochs(chain, marks, state, top):

@@ -58,7 +58,7 @@ def random_chain(rng, *, phases=None, density=1.0, tilt=0.7, continuous=False):
         local0, up0 = local0 * speed0, up0 * speed0
         if not local.any():
             return random_chain(rng, phases=phases, density=density, tilt=tilt, continuous=True)
-    boundary = sf.Boundary(down=down1, local=local0, up=up0, level1_local=local1)
+    boundary = sf.Boundary(down=down1, local=local0, up=up0, adjacent_local=local1)
     return sf.QBD(down=down, local=local, up=up, boundary=boundary)
 
 
@@ -74,7 +74,7 @@ def random_marks(rng, chain):
         down=part(given.down),
         local=part(given.local),
         up=part(given.up, (1, None)),
-        level1_local=part(given.level1_local),
+        adjacent_local=part(given.adjacent_local),
     )
     return {n: part(getattr(chain, n)) for n in ("down", "local", "up")} | {"boundary": boundary}
 

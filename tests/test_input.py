@@ -152,7 +152,7 @@ def test_bad_input_names_its_cause(call, cause):
         lambda: QUEUE.chain.transient_from_all(10**6, max_level=10**5),
         lambda: CHAIN.transient(1, {(1, 0): 0.5, (10**12, 0): 0.5}),
         lambda: CHAIN.transient(1, {(0, 0): 0.5, (10**12, 0): 0.5}),
-        lambda: walk(*[sp.eye_array(10**6) / 3] * 3),
+        lambda: walk(*[sp.eye_array(10**5) / 3] * 3).R(),
         lambda: QUEUE.length().moment(10**9),
     ],
 )

@@ -30,7 +30,7 @@ def test_minimal_solutions_at_any_drift(excess, method):
     assert np.sign(chain.drift) == np.sign(excess)
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "newton"])
+@pytest.mark.parametrize("method", METHODS)
 def test_tiny_entries_keep_their_digits(method):
     chain = modulated([[0, 1e-30, 0], [1, 0, 1e-30], [0, 0.1, 0]], [0.1, 0.1, 0.9])
     G, R = brute_force.precise_G_and_R(chain)
@@ -42,7 +42,7 @@ def test_tiny_entries_keep_their_digits(method):
 def test_a_rare_overloaded_phase_comes_back(method):
     chain = modulated([[0, 1e-20], [3e-20, 0]], [0.3, 1.5])
     expected = brute_force.precise_G_and_R(chain)[0]
-    assert_allclose(chain.G(method), expected, rtol=1e-13, atol=1e-13 * (method == "newton"))
+    assert_allclose(chain.G(method), expected, rtol=1e-13)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -125,4 +125,4 @@ def test_a_law_that_is_not_unique():
 
 def test_slow_iteration_raises():
     with pytest.raises(sf.ConvergenceError, match="cyclic reduction"):
-        modulated([[0, 1e-12], [3e-12, 0]], [1 - 1e-6, 1]).G("functional_iteration")
+        modulated([[0, 1e-14], [3e-14, 0]], [1 - 1e-7, 1]).G("functional_iteration")

@@ -5,6 +5,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <utility>
+
 #include "skipfree/skipfree.hpp"
 
 namespace skipfree::bindings {
@@ -37,11 +39,43 @@ inline py::tuple to_python(const Diagnostics& d) {
   return py::make_tuple(d.method, d.iterations, d.residual, d.error_estimate);
 }
 
+inline py::tuple to_python(TransientResult result) {
+  return py::make_tuple(std::move(result.state.boundary), result.state.first_level,
+                        std::move(result.state.levels), std::move(result.level_error),
+                        result.unplaced, to_python(result.diagnostics));
+}
+
+inline py::list to_python(std::vector<TransientResult> results) {
+  py::list list;
+  for (TransientResult& result : results) list.append(to_python(std::move(result)));
+  return list;
+}
+
+/// The options follow the chain.
+template <class Chain, class Options, class... Fields>
+py::tuple stationary_of(const Chain& chain, Fields... fields) {
+  const Stationary found = without_gil([&] { return stationary(chain, Options{fields...}); });
+  return py::make_tuple(found.law, to_python(found.diagnostics));
+}
+
+template <class Chain>
+py::list transient_of(const Chain& chain, const std::vector<double>& times,
+                      const StateDistribution& start, const TransientOptions& options) {
+  return to_python(without_gil([&] { return transient(chain, times, start, options); }));
+}
+
+template <class Chain>
+bool is_continuous(const Chain& chain) {
+  return chain.time() == Time::continuous;
+}
+
 inline Time time_of(bool continuous) { return continuous ? Time::continuous : Time::discrete; }
 
 void bind_linalg(py::module_& module);
 void bind_laws(py::module_& module);
 void bind_qbd(py::module_& module);
 void bind_transient(py::module_& module);
+void bind_skip_free(py::module_& module);
+void bind_piecewise(py::module_& module);
 
 }  // namespace skipfree::bindings

@@ -42,8 +42,15 @@ void bind_laws(py::module_& module) {
       }))
       .def("parameters", parameters_of)
       .def("evaluate", evaluate<PhaseType>)
-      .def("phases_after", &PhaseType::phases_after, LongCall())
       .def("moment", &PhaseType::moment, LongCall());
+
+  py::class_<LevelLaw>(module, "LevelLaw")
+      .def("evaluate", evaluate<LevelLaw>)
+      .def("level", &LevelLaw::level, LongCall())
+      .def("moment", &LevelLaw::moment, LongCall())
+      .def("variance", &LevelLaw::variance, LongCall())
+      .def("highest_level", &LevelLaw::highest_level)
+      .def("phase_type", &LevelLaw::phase_type);
 
   py::class_<PassageTime>(module, "PassageTime")
       .def(py::init<const Qbd&, const StateDistribution&>())

@@ -70,4 +70,6 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_laws(module);
   bindings::bind_qbd(module);
   bindings::bind_transient(module);
+  bindings::bind_skip_free(module);
+  bindings::bind_piecewise(module);
 }

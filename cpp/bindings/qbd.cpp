@@ -11,10 +11,31 @@ py::tuple solve_for_python(const Qbd& chain, QbdMethod method) {
                         to_python(found.diagnostics));
 }
 
-py::tuple stationary_for_python(const Qbd& chain, QbdMethod method) {
-  QbdStationary found = without_gil([&] { return stationary(chain, {method}); });
-  return py::make_tuple(std::move(found.boundary), std::move(found.level),
-                        to_python(found.diagnostics));
+template <class AnyBoundary, class Block>
+void bind_boundary(py::module_& module, const char* name) {
+  py::class_<AnyBoundary>(module, name)
+      .def(py::init<Block, Block, Block, Block>())
+      .def_readonly("down", &AnyBoundary::down)
+      .def_readonly("local", &AnyBoundary::local)
+      .def_readonly("up", &AnyBoundary::up)
+      .def_readonly("adjacent_local", &AnyBoundary::adjacent_local);
+}
+
+template <class Chain, class Block, class AnyBoundary>
+py::class_<Chain> bind_chain(py::module_& module, const char* name) {
+  return py::class_<Chain>(module, name)
+      .def(py::init([](const Block& down, const Block& local, const Block& up,
+                       std::optional<AnyBoundary> boundary, bool normalize) {
+        return Chain(down, local, up, {std::move(boundary), normalize});
+      }))
+      .def_property_readonly("continuous", is_continuous<Chain>)
+      .def_property_readonly("down", &Chain::down)
+      .def_property_readonly("local", &Chain::local)
+      .def_property_readonly("up", &Chain::up)
+      .def_property_readonly("boundary", &Chain::boundary)
+      .def("drift", &Chain::drift, LongCall())
+      .def("stationary", stationary_of<Chain, QbdSolveOptions, QbdMethod>)
+      .def("transient", transient_of<Chain>);
 }
 
 }  // namespace
@@ -25,31 +46,16 @@ void bind_qbd(py::module_& module) {
       .value("cyclic_reduction", QbdMethod::cyclic_reduction)
       .value("logarithmic_reduction", QbdMethod::logarithmic_reduction)
       .value("newton", QbdMethod::newton)
-      .value("functional_iteration", QbdMethod::functional_iteration);
+      .value("functional_iteration", QbdMethod::functional_iteration)
+      .value("censoring", QbdMethod::censoring)
+      .value("grassmann_tavakoli", QbdMethod::grassmann_tavakoli);
 
-  py::class_<Boundary>(module, "Boundary")
-      .def(py::init<Matrix, Matrix, Matrix, Matrix>())
-      .def_readonly("down", &Boundary::down)
-      .def_readonly("local", &Boundary::local)
-      .def_readonly("up", &Boundary::up)
-      .def_readonly("level1_local", &Boundary::level1_local);
-
-  py::class_<Qbd>(module, "Qbd")
-      .def(py::init([](const MatrixView& down, const MatrixView& local, const MatrixView& up,
-                       std::optional<Boundary> boundary, bool normalize) {
-        return Qbd(down, local, up, {std::move(boundary), normalize});
-      }))
-      .def_property_readonly("continuous",
-                             [](const Qbd& chain) { return chain.time() == Time::continuous; })
-      .def_property_readonly("down", &Qbd::down)
-      .def_property_readonly("local", &Qbd::local)
-      .def_property_readonly("up", &Qbd::up)
-      .def_property_readonly("boundary", &Qbd::boundary)
-      .def("drift", &Qbd::drift, LongCall())
-      .def("solve", solve_for_python)
-      .def("stationary", stationary_for_python);
-
-  module.def("decay_rate", [](const Matrix& r) { return decay_rate({{}, r, {}, {}}); }, LongCall());
+  bind_boundary<Boundary, Matrix>(module, "Boundary");
+  bind_boundary<SparseBoundary, SparseMatrix>(module, "SparseBoundary");
+  bind_chain<Qbd, MatrixView, Boundary>(module, "Qbd").def("solve", solve_for_python);
+  bind_chain<SparseQbd, SparseMatrix, SparseBoundary>(module, "SparseQbd")
+      .def("restricted", &SparseQbd::restricted);
+  module.def("decay_rate", decay_rate, LongCall());
 }
 
 }  // namespace skipfree::bindings

@@ -5,20 +5,9 @@
 namespace skipfree::bindings {
 namespace {
 
-py::list results_to_python(std::vector<TransientResult> results) {
-  py::list list;
-  for (TransientResult& result : results) {
-    list.append(py::make_tuple(std::move(result.state.boundary), result.state.first_level,
-                               std::move(result.state.levels), std::move(result.level_error),
-                               result.unplaced, to_python(result.diagnostics)));
-  }
-  return list;
-}
-
-template <class Chain, auto Solve>
-py::list from_one(const Chain& chain, const std::vector<double>& points,
-                  const StateDistribution& start, const TransientOptions& options) {
-  return results_to_python(without_gil([&] { return Solve(chain, points, start, options); }));
+py::list at_epochs_of(const MarkedQbd& chain, const std::vector<double>& epochs,
+                      const StateDistribution& start, const TransientOptions& options) {
+  return to_python(without_gil([&] { return at_epochs(chain, epochs, start, options); }));
 }
 
 template <class Chain, auto Solve>
@@ -26,7 +15,7 @@ py::tuple from_all(const Chain& chain, double point, std::optional<Index> max_le
                    const TransientOptions& options) {
   TransientTable table = without_gil([&] { return Solve(chain, point, max_level, options); });
   py::list rows;
-  for (auto& row : table.rows) rows.append(results_to_python(std::move(row)));
+  for (auto& row : table.rows) rows.append(to_python(std::move(row)));
   return py::make_tuple(rows, table.repeats);
 }
 
@@ -50,8 +39,7 @@ void bind_transient(py::module_& module) {
                          {std::move(down), std::move(local), std::move(up), std::move(boundary)});
       }));
 
-  module.def("transient", from_one<Qbd, transient>);
-  module.def("at_epochs", from_one<MarkedQbd, at_epochs>);
+  module.def("at_epochs", at_epochs_of);
   module.def("transient_from_all", from_all<Qbd, transient_from_all>);
   module.def("at_epoch_from_all", from_all<MarkedQbd, at_epoch_from_all>);
 }

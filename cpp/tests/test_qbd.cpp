@@ -20,11 +20,11 @@ doctest::Approx near(double value) { return doctest::Approx(value).epsilon(1e-10
 TEST_CASE("every method solves the M/M/1 queue") {
   for (const auto method : {QbdMethod::cyclic_reduction, QbdMethod::logarithmic_reduction,
                             QbdMethod::newton, QbdMethod::functional_iteration}) {
-    CHECK(decay_rate(solve(walk(4, -7, 3), {method})) == near(0.75));
+    CHECK(decay_rate(solve(walk(4, -7, 3), {method}).R) == near(0.75));
     CHECK(solve(walk(3, -7, 4), {method}).G(0, 0) == near(0.75));
   }
-  const QbdStationary law = stationary(walk(4, -7, 3));
-  CHECK(law.level.evaluate(Vector::Constant(1, 999)).sf[0] == near(std::pow(0.75, 1000)));
+  const LevelLaw law = stationary(walk(4, -7, 3)).law;
+  CHECK(law.evaluate(Vector::Constant(1, 999)).sf[0] == near(std::pow(0.75, 1000)));
   CHECK_THROWS_AS(stationary(walk(3, -7, 4)), UnstableError);
 }
 

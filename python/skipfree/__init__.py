@@ -2,10 +2,20 @@
 
 from . import _core, linalg
 from ._config import show_config
-from .chains import QBD, Boundary, MarkedQBD, QBDSolution
+from .chains import (
+    QBD,
+    Boundary,
+    GM1Type,
+    LevelDependentQBD,
+    MarkedQBD,
+    MG1Type,
+    Part,
+    PiecewiseQBD,
+    Solution,
+)
 from .errors import ConvergenceError, LimitError, ModelError, UnstableError
 from .processes import DMAP, DPH, MAP, PH
-from .queues import Queue, Start
+from .queues import OverflowQueue, PriorityQueue, Queue, Start
 from .results import ContinuousLaw, Curve, Diagnostics, DiscreteLaw, LevelLaw, StartTable
 
 __version__ = "0.1.0"
@@ -22,12 +32,19 @@ __all__ = [
     "Curve",
     "Diagnostics",
     "DiscreteLaw",
+    "GM1Type",
+    "LevelDependentQBD",
     "LevelLaw",
     "LimitError",
+    "MG1Type",
     "MarkedQBD",
     "ModelError",
-    "QBDSolution",
+    "OverflowQueue",
+    "Part",
+    "PiecewiseQBD",
+    "PriorityQueue",
     "Queue",
+    "Solution",
     "Start",
     "StartTable",
     "UnstableError",

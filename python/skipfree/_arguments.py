@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
@@ -17,9 +18,14 @@ Choice = TypeVar("Choice")
 _LARGEST_WHOLE_NUMBER = 2**53
 
 
+@cache
+def _max_bytes() -> float:
+    return float(_core.configuration()["max_bytes"])
+
+
 def require_doubles(count: float, task: str) -> None:
     """Refuse an allocation past the memory limit."""
-    limit = _core.configuration()["max_bytes"]
+    limit = _max_bytes()
     if 8 * count > limit:
         raise LimitError(
             f"{task} needs about {8 * count:.2g} bytes; the limit is {limit:.2g} "
@@ -27,12 +33,16 @@ def require_doubles(count: float, task: str) -> None:
         )
 
 
+def is_sparse(value: object) -> bool:
+    sparse = sys.modules.get("scipy.sparse")  # if it was never imported, nothing is sparse
+    return sparse is not None and bool(sparse.issparse(value))
+
+
 def as_array(value: Any, name: str) -> Array:
     """Real numbers of any shape. The result may share memory with `value`."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value
-    sparse = sys.modules.get("scipy.sparse")
-    if sparse is not None and sparse.issparse(value):
+    if is_sparse(value):
         require_doubles(float(np.prod(value.shape, dtype=float)), f"{name} as a dense array")
         value = value.toarray()
     if np.ma.is_masked(value):
@@ -61,6 +71,49 @@ def as_matrix(value: Any, name: str, shape: tuple[int, int] | None = None) -> Ar
     if matrix.ndim == 1 and shape in ((1, matrix.size), (matrix.size, 1)):
         return matrix.reshape(shape)
     raise ModelError(f"{name} has the shape {matrix.shape}, but must be a matrix")
+
+
+def as_sparse(value: Any, name: str, shape: tuple[int, int] | None = None) -> Any:
+    """A new CSR matrix, sorted and without duplicates."""
+    from scipy.sparse import csr_matrix
+
+    if not is_sparse(value) or value.ndim != 2:
+        return csr_matrix(as_matrix(value, name, shape))
+    if value.dtype.kind not in "biuf":
+        raise ModelError(f"{name} must hold real numbers, but holds {value.dtype}")
+    matrix = csr_matrix(value.astype(np.float64))
+    matrix.sum_duplicates()
+    return matrix
+
+
+def as_stack(value: Any, name: str) -> Array:
+    """As `as_array`, but also from a list of sparse matrices."""
+    if (
+        isinstance(value, list | tuple)
+        and value
+        and (is_sparse(value[0]) or isinstance(value[0], np.ndarray))
+    ):
+        value = [as_array(block, f"{name}[{k}]") for k, block in enumerate(value)]
+        for k, block in enumerate(value):
+            if block.shape != value[0].shape:
+                raise ModelError(
+                    f"{name}[{k}] has the shape {block.shape}, but {name}[0] has {value[0].shape}"
+                )
+    return as_array(value, name)
+
+
+def as_blocks(value: Any, name: str, shape: tuple[int, ...]) -> list[Array]:
+    """Blocks of this shape, from a sequence of them or from one. Vectors may be flat."""
+    array = as_stack(value, name)
+    if array.ndim == 3:
+        return list(array)
+    rows, columns = shape
+    flat = 1 in shape and array.shape[-1:] == (rows * columns,)
+    if array.size and (flat or (shape == (1, 1) and array.ndim < 2)):
+        return list(array.reshape(-1, rows, columns))
+    if array.ndim != 2:
+        raise ModelError(f"{name} has the shape {array.shape}, but must be a sequence of matrices")
+    return [array]
 
 
 def as_vector(value: Any, name: str) -> Array:

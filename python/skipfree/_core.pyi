@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -42,8 +43,20 @@ class PhaseType:
     ) -> None: ...
     def parameters(self) -> tuple[bool, float, _Array, _Array, _Array]: ...
     def evaluate(self, points: _Array, /) -> _Values: ...
-    def phases_after(self, steps: float, /) -> _Array: ...
     def moment(self, order: int, /) -> float: ...
+
+class LevelLaw:
+    def evaluate(self, points: _Array, /) -> _Values: ...
+    def level(self, level: int, /) -> _Array: ...
+    def moment(self, order: int, /) -> float: ...
+    def variance(self) -> float: ...
+    def highest_level(self) -> int | None: ...
+    def phase_type(self) -> PhaseType: ...  # None unless the law is matrix-geometric
+
+class _Steps:
+    def transient(
+        self, times: list[float], start: StateDistribution, options: TransientOptions, /
+    ) -> list[_Result]: ...
 
 class PassageTime:
     def __init__(self, chain: Qbd, start: StateDistribution, /) -> None: ...
@@ -64,12 +77,12 @@ class Boundary:
     down: _Array
     local: _Array
     up: _Array
-    level1_local: _Array
+    adjacent_local: _Array
     def __init__(
-        self, down: _Array, local: _Array, up: _Array, level1_local: _Array, /
+        self, down: _Array, local: _Array, up: _Array, adjacent_local: _Array, /
     ) -> None: ...
 
-class Qbd:
+class Qbd(_Steps):
     continuous: bool
     down: _Array
     local: _Array
@@ -80,7 +93,80 @@ class Qbd:
     ) -> None: ...
     def drift(self) -> float: ...
     def solve(self, method: QbdMethod, /) -> tuple[_Array, _Array, _Array, _Diagnostics]: ...
-    def stationary(self, method: QbdMethod, /) -> tuple[_Array, PhaseType, _Diagnostics]: ...
+    def stationary(self, method: QbdMethod, /) -> tuple[LevelLaw, _Diagnostics]: ...
+
+class SparseBoundary:
+    down: Any
+    local: Any
+    up: Any
+    adjacent_local: Any
+    def __init__(self, down: Any, local: Any, up: Any, adjacent_local: Any, /) -> None: ...
+
+class SparseQbd(_Steps):
+    continuous: bool
+    down: Any
+    local: Any
+    up: Any
+    boundary: SparseBoundary
+    def __init__(
+        self, down: Any, local: Any, up: Any, boundary: SparseBoundary | None, normalize: bool, /
+    ) -> None: ...
+    def drift(self) -> float: ...
+    def restricted(self) -> bool: ...
+    def stationary(self, method: QbdMethod, /) -> tuple[LevelLaw, _Diagnostics]: ...
+
+class JumpMethod:
+    __members__: ClassVar[dict[str, JumpMethod]]
+
+class Dual:
+    __members__: ClassVar[dict[str, Dual]]
+
+class JumpBoundary:
+    def __init__(
+        self, down: list[_Array], local: _Array, up: list[_Array], adjacent_local: _Array, /
+    ) -> None: ...
+
+class Mg1Type(_Steps):
+    def __init__(
+        self,
+        down: _Array,
+        local: _Array,
+        up: list[_Array],
+        boundary: JumpBoundary | None,
+        normalize: bool,
+        /,
+    ) -> None: ...
+
+class Gm1Type(_Steps):
+    def __init__(
+        self,
+        down: list[_Array],
+        local: _Array,
+        up: _Array,
+        boundary: JumpBoundary | None,
+        normalize: bool,
+        /,
+    ) -> None: ...
+
+class PiecewiseQbd(_Steps):
+    continuous: bool
+    def __init__(self, parts: list[tuple[Any, ...]], normalize: bool, /) -> None: ...
+    def layout(self) -> list[tuple[int | None, int]]: ...
+    def stationary(self) -> tuple[LevelLaw, _Diagnostics]: ...
+
+def with_capacity(
+    chain: Qbd, capacity: int, top: Boundary | None, normalize: bool, /
+) -> PiecewiseQbd: ...
+
+class LevelDependentQbd(_Steps):
+    def __init__(
+        self,
+        blocks: Callable[[int], tuple[_Array, _Array, _Array]],
+        capacity: int | None,
+        normalize: bool,
+        /,
+    ) -> None: ...
+    def stationary(self, tol: float, min_level: int, max_level: int, /) -> _Result: ...
 
 def decay_rate(r: _Array, /) -> float: ...
 
@@ -106,9 +192,6 @@ class MarkedQbd:
         self, chain: Qbd, down: _Array, local: _Array, up: _Array, boundary: Boundary | None, /
     ) -> None: ...
 
-def transient(
-    chain: Qbd, times: list[float], start: StateDistribution, options: TransientOptions, /
-) -> list[_Result]: ...
 def at_epochs(
     chain: MarkedQbd, epochs: list[float], start: StateDistribution, options: TransientOptions, /
 ) -> list[_Result]: ...

@@ -4,7 +4,7 @@
 #include <memory>
 #include <optional>
 
-#include "skipfree/phase_type.hpp"
+#include "skipfree/level_law.hpp"
 #include "skipfree/types.hpp"
 
 namespace skipfree {
@@ -15,10 +15,10 @@ struct QbdStructure;
 
 /// The moves into, within and out of level 0, which may have any number of phases.
 struct Boundary {
-  Matrix down;          ///< level 1 to level 0
-  Matrix local;         ///< within level 0
-  Matrix up;            ///< level 0 to level 1
-  Matrix level1_local;  ///< within level 1; leave it empty if that is as in the levels above
+  Matrix down;            ///< level 1 to level 0
+  Matrix local;           ///< within level 0
+  Matrix up;              ///< level 0 to level 1
+  Matrix adjacent_local;  ///< within level 1; leave it empty if that is as in the levels above
 };
 
 struct QbdOptions {
@@ -52,13 +52,16 @@ class Qbd {
   std::shared_ptr<const detail::QbdStructure> structure_;
 };
 
-/// All but `newton` are subtraction-free, so small entries keep their relative accuracy.
+/// All but `newton` are subtraction-free, so small entries keep their relative accuracy. That one
+/// ends with a few steps of functional iteration, which nearly always give them back.
 enum class QbdMethod {
   automatic,
   cyclic_reduction,
   logarithmic_reduction,
   newton,
-  functional_iteration
+  functional_iteration,
+  censoring,          ///< for restricted transitions: `down` enters few phases, or `up` leaves few
+  grassmann_tavakoli  ///< the same
 };
 
 struct QbdSolveOptions {
@@ -77,18 +80,9 @@ struct QbdSolution {
 QbdSolution solve(const Qbd& chain, const QbdSolveOptions& options = {});
 
 /// The spectral radius of R: the factor by which the stationary tail falls per level.
-double decay_rate(const QbdSolution& solution);
-
-/// The error estimate is the relative error of a probability near the mean level.
-struct QbdStationary {
-  Vector boundary;  ///< level 0, by phase
-  PhaseType level;  ///< the law of the level
-  /// Level k >= 1, by phase, is `level.phases_after(k - 1)` times `level.parameters().exit`,
-  /// entry by entry.
-  Diagnostics diagnostics;
-};
+double decay_rate(const MatrixView& r);
 
 /// Throws UnstableError if the drift is not negative, and ModelError if the law is not unique.
-QbdStationary stationary(const Qbd& chain, const QbdSolveOptions& options = {});
+Stationary stationary(const Qbd& chain, const QbdSolveOptions& options = {});
 
 }  // namespace skipfree

@@ -66,7 +66,7 @@ struct TransientTable {
 /// of a local block is the rate of marked events that leave the state as it is.
 struct Marks {
   Matrix down, local, up;
-  /// Required if the chain was given a boundary. An empty `level1_local` marks as `local` does.
+  /// Required if the chain was given a boundary. An empty `adjacent_local` marks as `local` does.
   std::optional<Boundary> boundary;
 };
 

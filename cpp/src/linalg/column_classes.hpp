@@ -12,6 +12,9 @@ class ColumnClasses {
  public:
   explicit ColumnClasses(const Matrix& a);
 
+  /// Whether there can be as few as `limit` classes, from a glance at each column.
+  static bool at_most(const Matrix& a, Index limit);
+
   [[nodiscard]] Index size() const { return expansion_.rows(); }
 
   /// Row c is the law of the column within class c.

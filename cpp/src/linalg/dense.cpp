@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <climits>
+#include <iterator>
+#include <numeric>
 
 #include "linalg/kernels.hpp"
 #include "runtime/guards.hpp"
@@ -39,7 +41,8 @@ void blas_product(In a, In b, Out c, double scale, bool accumulate) {
 }
 
 void real_product(In a, In b, Out c, double scale, bool accumulate) {
-  if (suits_blas(c.rows, c.cols, a.cols) && std::max({a.stride, b.stride, c.stride}) < INT_MAX) {
+  if (suits_blas(c.rows, c.cols, a.cols) && a.stride >= a.cols && b.stride >= b.cols &&
+      std::max({a.stride, b.stride, c.stride}) < INT_MAX) {
     blas_product(a, b, c, scale, accumulate);
     return;
   }
@@ -80,6 +83,20 @@ Dense<Scalar> new_product(Span<const Scalar> a, Span<const Scalar> b) {
   return c;
 }
 
+Matrix sum_of_powers(Matrix power, Matrix x) {
+  constexpr int kMaxSquarings = 64;  // past this, the matrix is stochastic to within rounding
+  for (int squarings = 0; squarings < kMaxSquarings; ++squarings) {
+    poll_interrupt();
+    const Matrix rest = product(power, x);
+    x += rest;
+    if (!x.allFinite()) break;
+    // What is left out is of the order of the square of this term.
+    if ((rest.array() <= 1e-9 * x.array()).all()) return x;
+    power = product(power, power);
+  }
+  throw ConvergenceError("the powers of R do not die out: the drift is too close to zero");
+}
+
 }  // namespace
 
 void multiply(In a, In b, Out c) { real_product(a, b, c, 1, false); }
@@ -101,25 +118,43 @@ Vector apply(In a, const Vector& x) {
   return result;
 }
 
-Vector geometric_sum(const Matrix& a, Vector x) {
-  constexpr int kMaxSquarings = 64;  // past this, a is stochastic to within rounding
-  Matrix power = a;
-  for (int squarings = 0; squarings < kMaxSquarings; ++squarings) {
-    poll_interrupt();
-    const Vector rest = apply(power, x);
-    x += rest;
-    if (!x.allFinite()) break;
-    // What is left out is of the order of the square of this term.
-    if ((rest.array() <= 1e-9 * x.array()).all()) return x;
-    power = product(power, power);
-  }
-  throw ConvergenceError("the powers of R do not die out: the drift is too close to zero");
+Vector geometric_sum(const Matrix& a, const Vector& x) {
+  return sum_of_powers(a, x.transpose()).transpose();
+}
+
+Matrix geometric_inverse(const Matrix& a) {
+  return sum_of_powers(a, Matrix::Identity(a.rows(), a.rows()));
+}
+
+void complete_diagonal(Matrix& local, const Vector& leaving) {
+  local.diagonal().setZero();
+  local.diagonal() = -(row_sums(local) + leaving).transpose();
+}
+
+double relative_norm(const Matrix& a, const Vector& scale) {
+  const Vector sums = a.cwiseAbs().rowwise().sum().transpose();
+  return sums.allFinite() ? (sums.array() / scale.array().max(kTiny)).maxCoeff() : kInfinity;
+}
+
+Indices all_indices(Index size) {
+  Indices all(size);
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+Indices complement(const Indices& taken, Index size) {
+  const Indices all = all_indices(size);
+  Indices rest;
+  std::set_difference(all.begin(), all.end(), taken.begin(), taken.end(), std::back_inserter(rest));
+  return rest;
 }
 
 Indices nonzero_columns(const Matrix& a) {
+  Vector sizes = Vector::Zero(a.cols());
+  for (Index i = 0; i < a.rows(); ++i) sizes += a.row(i).cwiseAbs();
   Indices found;
   for (Index j = 0; j < a.cols(); ++j) {
-    if ((a.col(j).array() != 0).any()) found.push_back(j);
+    if (sizes[j] != 0) found.push_back(j);
   }
   return found;
 }
@@ -127,7 +162,7 @@ Indices nonzero_columns(const Matrix& a) {
 Indices nonzero_rows(const Matrix& a) {
   Indices found;
   for (Index i = 0; i < a.rows(); ++i) {
-    if ((a.row(i).array() != 0).any()) found.push_back(i);
+    if (a.row(i).cwiseAbs().sum() != 0) found.push_back(i);
   }
   return found;
 }

@@ -53,6 +53,11 @@ auto as_column(Source&& vector) {
   return Span<std::remove_pointer_t<decltype(vector.data())>>(vector.data(), vector.size(), 1, 1);
 }
 
+inline auto view_of(In a) {
+  return Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(a.data, a.rows, a.cols,
+                                                           Eigen::OuterStride<>(a.stride));
+}
+
 /// c = a b. In all of these, c must not overlap a or b.
 void multiply(In a, In b, Out c);
 void multiply(Span<const Complex> a, Span<const Complex> b, Span<Complex> c);
@@ -69,7 +74,20 @@ Vector apply(In a, const Vector& x);
 
 /// x + a x + a^2 x + ... for non-negative a and x, by repeated squaring and so subtraction-free.
 /// Throws ConvergenceError if the sum diverges.
-Vector geometric_sum(const Matrix& a, Vector x);
+Vector geometric_sum(const Matrix& a, const Vector& x);
+
+/// 1 + a + a^2 + ..., in the same way.
+Matrix geometric_inverse(const Matrix& a);
+
+/// Sets the diagonal to minus the sum of the rest of the row and of `leaving`.
+void complete_diagonal(Matrix& local, const Vector& leaving);
+
+/// The largest sum of absolute values in a row over that row's `scale`. Infinite if any is NaN.
+double relative_norm(const Matrix& a, const Vector& scale);
+
+/// 0 to size - 1, and those of them that are not among the increasing `taken`.
+Indices all_indices(Index size);
+Indices complement(const Indices& taken, Index size);
 
 /// The columns, or the rows, that hold a nonzero entry.
 Indices nonzero_columns(const Matrix& a);

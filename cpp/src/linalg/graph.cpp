@@ -1,11 +1,15 @@
 #include "linalg/graph.hpp"
 
 #include <algorithm>
+#include <utility>
+
+#include "linalg/rows.hpp"
 
 namespace skipfree::detail {
 
 // Tarjan's algorithm, with an explicit path so that long chains cannot overflow the stack.
-std::vector<Indices> communicating_classes(const Matrix& edges) {
+template <class Edges>
+std::vector<Indices> communicating_classes(const Edges& edges) {
   const Index size = edges.rows();
   constexpr Index kUnseen = -1;
   const Index assigned = size;  // compares above every position in `open`
@@ -21,15 +25,15 @@ std::vector<Indices> communicating_classes(const Matrix& edges) {
     if (position[root] == kUnseen) enter(root);
     while (!path.empty()) {
       const Index state = path.back();
-      Index target = next_edge[state];
-      for (; target < size; ++target) {
-        if (edges(state, target) == 0) continue;
-        if (position[target] == kUnseen) break;
-        lowest[state] = std::min(lowest[state], position[target]);
+      const auto row = entries_of(edges, state);
+      Index& edge = next_edge[state];
+      for (; edge < row.size; ++edge) {
+        if (row.values[edge] == 0) continue;
+        if (position[row.column(edge)] == kUnseen) break;
+        lowest[state] = std::min(lowest[state], position[row.column(edge)]);
       }
-      next_edge[state] = target;
-      if (target < size) {
-        enter(target);
+      if (edge < row.size) {
+        enter(row.column(edge));
         continue;
       }
       path.pop_back();
@@ -46,18 +50,80 @@ std::vector<Indices> communicating_classes(const Matrix& edges) {
   return classes;
 }
 
-std::vector<Indices> closed_classes(const Matrix& edges) {
+template <class Edges>
+std::vector<Indices> closed_classes(const Edges& edges) {
   std::vector<Indices> classes = communicating_classes(edges);
   if (classes.size() == 1) return classes;
+  Indices leader(edges.rows());
+  for (const Indices& members : classes) {
+    for (const Index state : members) leader[state] = members[0];
+  }
   const auto leaks = [&](const Indices& members) {
-    Vector outside = Vector::Ones(edges.cols());
-    outside(members).setZero();
-    return std::any_of(members.begin(), members.end(), [&](Index state) {
-      return (edges.row(state).array() * outside.array() != 0).any();
-    });
+    for (const Index state : members) {
+      const auto row = entries_of(edges, state);
+      for (Index e = 0; e < row.size; ++e) {
+        if (row.values[e] != 0 && leader[row.column(e)] != members[0]) return true;
+      }
+    }
+    return false;
   };
   classes.erase(std::remove_if(classes.begin(), classes.end(), leaks), classes.end());
   return classes;
+}
+
+template std::vector<Indices> communicating_classes(const Matrix&);
+template std::vector<Indices> closed_classes(const Matrix&);
+template std::vector<Indices> closed_classes(const SparseMatrix&);
+
+namespace {
+
+BandOrder with_band(const SparseMatrix& edges, Indices states) {
+  Indices position(states.size());
+  for (Index i = 0; i < count(states); ++i) position[states[i]] = i;
+  Index band = 0;
+  for (Index state = 0; state < edges.rows(); ++state) {
+    const auto row = entries_of(edges, state);
+    for (Index e = 0; e < row.size; ++e) {
+      if (row.values[e] != 0)
+        band = std::max(band, std::abs(position[state] - position[row.column(e)]));
+    }
+  }
+  return {std::move(states), band};
+}
+
+/// Appends the component of `root` in breadth-first order, marking its states with `mark`.
+void search_from(const SparseMatrix& links, Index root, int mark, std::vector<int>& marks,
+                 Indices& order) {
+  marks[root] = mark;
+  order.push_back(root);
+  for (Index next = count(order) - 1; next < count(order); ++next) {
+    const auto row = entries_of(links, order[next]);
+    for (Index e = 0; e < row.size; ++e) {
+      if (std::exchange(marks[row.column(e)], mark) != mark) order.push_back(row.column(e));
+    }
+  }
+}
+
+}  // namespace
+
+BandOrder band_order(const SparseMatrix& edges) {
+  const SparseMatrix links = sum_of(edges, transposed(edges));
+  std::vector<int> marks(edges.rows(), 0);
+  Indices order;
+  for (Index state = 0; state < edges.rows(); ++state) {
+    if (marks[state] != 0) continue;
+    // A search ends far from where it began, which is a better place to begin.
+    const Index done = count(order);
+    Index root = state;
+    for (int pass = 1; pass <= 3; ++pass, root = order.back()) {
+      order.resize(done);
+      search_from(links, root, pass, marks, order);
+    }
+  }
+  std::reverse(order.begin(), order.end());
+  BandOrder searched = with_band(edges, std::move(order));
+  BandOrder given = with_band(edges, all_indices(edges.rows()));
+  return given.band <= searched.band ? given : searched;
 }
 
 Indices reachable(const Matrix& edges, const Vector& sources) {

@@ -1,12 +1,10 @@
 #include "linalg/gth_lu.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "linalg/graph.hpp"
 #include "linalg/kernels.hpp"
 #include "runtime/guards.hpp"
-#include "runtime/message.hpp"
+#include "skipfree/errors.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -147,9 +145,7 @@ Vector irreducible_stationary(const Matrix& rates) {
   // the solve shows a likelier one.
   Index reference = size - 1;
   for (Index attempt = 0; attempt < size; ++attempt) {
-    Indices others(size - 1);
-    std::iota(others.begin(), others.begin() + reference, 0);
-    std::iota(others.begin() + reference, others.end(), reference + 1);
+    const Indices others = complement({reference}, size);
     const GthLu<double> lu(rates(others, others), rates(others, reference).transpose());
     Vector times = rates(reference, others);
     lu.solve_left(times);
@@ -166,18 +162,6 @@ Vector irreducible_stationary(const Matrix& rates) {
     reference = others[likelier];
   }
   throw ConvergenceError("the stationary probabilities span more than the range of a double");
-}
-
-Vector unique_stationary(const Matrix& rates, const char* what) {
-  const std::vector<Indices> classes = closed_classes(rates);
-  if (classes.size() > 1) {
-    throw ModelError(message(what, " has no unique stationary law: states ", classes[0][0], " and ",
-                             classes[1][0], " are in different closed classes"));
-  }
-  const Indices& states = classes[0];
-  Vector law = Vector::Zero(rates.rows());
-  law(states) = irreducible_stationary(rates(states, states));
-  return law;
 }
 
 }  // namespace skipfree::detail

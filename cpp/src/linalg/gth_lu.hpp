@@ -47,7 +47,4 @@ class GthLu {
 /// The stationary vector of an irreducible chain with these off-diagonal rates.
 Vector irreducible_stationary(const Matrix& rates);
 
-/// The same for any chain with one closed class. Throws ModelError, naming `what`, otherwise.
-Vector unique_stationary(const Matrix& rates, const char* what);
-
 }  // namespace skipfree::detail

@@ -215,7 +215,7 @@ void stencil_columns(const Stencil& s, Size col, Size tail) {
   for (Size i = 0; i < s.rows; ++i) {
     Vec sums[Vectors] = {};
     for (Size e = s.starts[i]; e < s.starts[i + 1]; ++e) {
-      const double* in = s.in + s.offsets[e] + col;
+      const double* in = s.in + s.offsets[e] * s.unit + col;
       const double weight = s.weights[e];
       SKIPFREE_UNROLL for (Size v = 0; v + 1 < Vectors; ++v) sums[v] +=
           weight * load(in + v * kWidth);

@@ -23,11 +23,13 @@ struct Product {
   bool accumulate;
 };
 
-/// out[i][j] = sum over e in [starts[i], starts[i + 1]) of weights[e] in[offsets[e] + j].
+/// out[i][j] = sum over e in [starts[i], starts[i + 1]) of weights[e] in[offsets[e] unit + j].
+/// The rows are made in order, so one may read those before it.
 struct Stencil {
   Size rows, cols;
   const Size* starts;
   const Size* offsets;
+  Size unit;
   const double* weights;
   const double* in;
   double* out;

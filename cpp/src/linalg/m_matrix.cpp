@@ -1,6 +1,6 @@
 #include "skipfree/m_matrix.hpp"
 
-#include "linalg/gth_lu.hpp"
+#include "linalg/stationary_vector.hpp"
 #include "model/checks.hpp"
 #include "runtime/guards.hpp"
 

@@ -12,7 +12,7 @@ namespace {
 
 constexpr Index kProductDepth = 32;
 
-struct Shape {
+struct Sizes {
   Index rows, depth, cols, terms;
 };
 
@@ -22,36 +22,36 @@ void copy_row(const double* from, Index size, double* to) {
 }
 
 // Times in nanoseconds, fitted to the crossover that docs/performance.md reports.
-double entries_per_term(Shape s) {
+double entries_per_term(Sizes s) {
   return real(s.rows * s.depth + s.depth * s.cols + s.rows * s.cols);
 }
 
-double direct_time(Shape s) {
+double direct_time(Sizes s) {
   const double terms = real(s.terms);
   return terms * terms * real(s.depth * s.cols) * (0.015 * real(s.rows) + 0.05) +
          terms * (0.4 * entries_per_term(s) + 7 * real(s.rows + s.depth));
 }
 
-double fft_time(Shape s) {
+double fft_time(Sizes s) {
   const double points = real(Spectrum::points_for(s.terms));
   const double vector_cols = real(std::max<Index>(s.cols, 8));
   return points * (130 + 0.5 * entries_per_term(s) * std::log2(points) +
                    0.17 * real(s.rows) * real(s.depth) * vector_cols);
 }
 
-void require_fft_memory(Shape s) {
+void require_fft_memory(Sizes s) {
   require_doubles(2 * real(Spectrum::points_for(s.terms)) * entries_per_term(s),
                   "the FFT of these blocks");
 }
 
-void require_direct_work(Shape s) {
+void require_direct_work(Sizes s) {
   require_flops(real(s.terms) * real(s.terms) * real(s.rows) * real(s.depth) * real(s.cols),
                 "the direct method on these blocks");
 }
 
 /// A few blocks of a multiply all of b at once. Laid side by side, b fills the vector registers
 /// however small its blocks are, and shifted copies of it make the product deep.
-Matrix direct_product(In a, In b, Shape s) {
+Matrix direct_product(In a, In b, Sizes s) {
   require_direct_work(s);
   const Index group = std::clamp<Index>(kProductDepth / s.depth, 1, (s.terms + 7) / 8);
   const Index width = s.terms * s.cols;
@@ -133,7 +133,7 @@ Matrix reversed(In column, Index terms) {
 }
 
 Matrix series_product(In a, In b, Index terms, ToeplitzMethod method) {
-  const Shape s{a.rows / terms, a.cols, b.cols, terms};
+  const Sizes s{a.rows / terms, a.cols, b.cols, terms};
   if (method == ToeplitzMethod::direct ||
       (method == ToeplitzMethod::automatic && direct_time(s) <= fft_time(s))) {
     return direct_product(a, b, s);
@@ -162,7 +162,7 @@ Matrix series_quotient(In y, In a, const Matrix& first_inverse, Index terms) {
 
 Matrix series_inverse(In a, const Matrix& first_inverse, Index terms, ToeplitzMethod method) {
   const Index m = a.cols;
-  const Shape s{m, m, m, terms};
+  const Sizes s{m, m, m, terms};
   constexpr double kProductsPerInverse = 4;
   if (method == ToeplitzMethod::fft ||
       (method == ToeplitzMethod::automatic && kProductsPerInverse * fft_time(s) < direct_time(s))) {

@@ -74,6 +74,26 @@ Spectrum::Spectrum(In column, Index block_rows, Index points)
   Transform(re_, im_, points).forward();
 }
 
+Dense<Complex> Spectrum::at(Index point) const {
+  Dense<Complex> value(block_rows_, re_.cols());
+  value.real() = re_.middleRows(point * block_rows_, block_rows_);
+  value.imag() = im_.middleRows(point * block_rows_, block_rows_);
+  return value;
+}
+
+void Spectrum::set(Index point, const Dense<Complex>& value) {
+  re_.middleRows(point * block_rows_, block_rows_) = value.real();
+  im_.middleRows(point * block_rows_, block_rows_) = value.imag();
+}
+
+Matrix Spectrum::coefficients() && {
+  Transform(re_, im_, points_).backward();
+  Matrix all(2 * re_.rows(), re_.cols());
+  all << re_, im_;
+  all /= real(points_);
+  return all;
+}
+
 Matrix Spectrum::times(const Spectrum& right, Index terms) const {
   const Index rows = block_rows_;
   const Index depth = right.block_rows_;

@@ -19,6 +19,12 @@ class Spectrum {
   /// The first `terms` coefficients of this polynomial times `right`.
   [[nodiscard]] Matrix times(const Spectrum& right, Index terms) const;
 
+  [[nodiscard]] Dense<Complex> at(Index point) const;
+  void set(Index point, const Dense<Complex>& value);
+
+  /// The 2n coefficients of the polynomial with these values.
+  [[nodiscard]] Matrix coefficients() &&;
+
  private:
   Index points_, block_rows_;
   Matrix re_, im_;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/rows.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree::detail {
@@ -12,41 +13,66 @@ namespace {
 // What 1 - a - b can leave in place of zero.
 constexpr double kZeroTolerance = 8 * kEpsilon;
 
-const RowPart& diagonal_part(std::initializer_list<RowPart> parts) {
+using Parts = std::vector<RowPart>;
+
+const RowPart& diagonal_part(const Parts& parts) {
   return *std::find_if(parts.begin(), parts.end(), [](const RowPart& p) { return p.has_diagonal; });
 }
 
-std::string names_of(std::initializer_list<RowPart> parts) {
+Index rows_of(const RowPart& part) { return part.dense ? part.dense->rows() : part.sparse->rows(); }
+
+RowEntries<const double> stored_row(const RowPart& part, Index row) {
+  return part.dense ? entries_of(*part.dense, row) : entries_of(*part.sparse, row);
+}
+
+Eigen::Map<Vector> values_of(const RowPart& part, Index row) {
+  const auto entries = stored_row(part, row);
+  return {const_cast<double*>(entries.values), entries.size};  // the part's block is not const
+}
+
+double& diagonal_of(const RowPart& part, Index row) {
+  return part.dense ? (*part.dense)(row, row) : part.sparse->coeffRef(row, row);
+}
+
+/// A list of blocks is named once.
+std::string names_of(const Parts& parts) {
   std::string names;
-  for (const RowPart& part : parts) names += message(names.empty() ? "" : " + ", part.name);
+  for (Index i = 0; i < count(parts); ++i) {
+    if (i > 0 && parts[i - 1].name == parts[i].name) continue;
+    const bool listed = i + 1 < count(parts) && parts[i + 1].name == parts[i].name;
+    names += message(i > 0 ? " + " : "", listed ? message(parts[i].name) : parts[i].full_name());
+  }
   return names;
+}
+
+std::string entry_text(std::string_view name, Index row, Index col, double value) {
+  return message(name, "[row ", row, ", column ", col, "] is ", value);
 }
 
 /// Returns the sum of the row, without the diagonal of a generator.
 double check_entries(const RowPart& part, Index row, Time time, double scale) {
-  Matrix& block = *part.block;
-  auto entries = block.row(row);
+  auto entries = values_of(part, row);
   const bool skip_diagonal = part.has_diagonal && time == Time::continuous;
-  const double diagonal = skip_diagonal ? std::exchange(entries[row], 0) : 0;
+  const double diagonal = skip_diagonal ? std::exchange(diagonal_of(part, row), 0) : 0;
   double sum = entries.sum();
   if (!std::isfinite(sum) || (entries.size() > 0 && entries.minCoeff() < 0)) {
-    for (Index col = 0; col < entries.size(); ++col) {
-      if (!std::isfinite(entries[col])) throw ModelError(entry_is(part.name, block, row, col));
-      if (entries[col] < -kZeroTolerance * scale) {
-        throw ModelError(message(entry_is(part.name, block, row, col), ", which is negative"));
-      }
+    for (Index e = 0; e < entries.size(); ++e) {
+      if (std::isfinite(entries[e]) && entries[e] >= -kZeroTolerance * scale) continue;
+      throw ModelError(
+          message(entry_text(part.full_name(), row, stored_row(part, row).column(e), entries[e]),
+                  entries[e] < 0 ? ", which is negative" : ""));
     }
     entries = entries.cwiseMax(0);
     sum = entries.sum();
   }
-  if (skip_diagonal) entries[row] = diagonal;
+  if (skip_diagonal) diagonal_of(part, row) = diagonal;
   return sum;
 }
 
 /// What the entries of the row must add up to: 1, or the negated diagonal of a generator.
 double row_total(const RowPart& local, Index row, Time time) {
-  const double diagonal = (*local.block)(row, row);
-  if (!std::isfinite(diagonal)) throw ModelError(entry_is(local.name, *local.block, row, row));
+  const double diagonal = diagonal_of(local, row);
+  if (!std::isfinite(diagonal)) throw ModelError(entry_text(local.name, row, row, diagonal));
   return time == Time::discrete ? 1 : -diagonal;
 }
 
@@ -64,16 +90,16 @@ double row_total(const RowPart& local, Index row, Time time) {
 }  // namespace
 
 std::string entry_is(std::string_view name, In matrix, Index row, Index col) {
-  return message(name, "[row ", row, ", column ", col, "] is ", matrix.row(row)[col]);
+  return entry_text(name, row, col, matrix.row(row)[col]);
 }
 
-void require_shape(std::string_view name, In matrix, Index rows, Index cols) {
+void require_shape(std::string_view name, Shape matrix, Index rows, Index cols) {
   if (matrix.rows == rows && matrix.cols == cols) return;
   throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols, ", but must be ", rows,
                            " by ", cols));
 }
 
-void require_square(std::string_view name, In matrix) {
+void require_square(std::string_view name, Shape matrix) {
   if (matrix.rows == matrix.cols && matrix.rows > 0) return;
   throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols,
                            ", but must be square and not empty"));
@@ -103,20 +129,20 @@ Matrix without_overflow(Matrix result) {
   return result;
 }
 
-Time infer_time(std::initializer_list<RowPart> parts) {
-  const Matrix& local = *diagonal_part(parts).block;
-  for (Index row = 0; row < local.rows(); ++row) {
-    if (!(local(row, row) < 0)) continue;
+Time infer_time(const Parts& parts) {
+  const RowPart& local = diagonal_part(parts);
+  for (Index row = 0; row < rows_of(local); ++row) {
+    if (!(diagonal_of(local, row) < 0)) continue;
     double size = 0;
-    for (const RowPart& part : parts) size += part.block->row(row).cwiseAbs().sum();
-    if (!(-local(row, row) <= kZeroTolerance * size)) return Time::continuous;
+    for (const RowPart& part : parts) size += values_of(part, row).cwiseAbs().sum();
+    if (!(-diagonal_of(local, row) <= kZeroTolerance * size)) return Time::continuous;
   }
   return Time::discrete;
 }
 
-void check_rows(std::initializer_list<RowPart> parts, Time time, bool normalize) {
+void check_rows(const Parts& parts, Time time, bool normalize) {
   const RowPart& local = diagonal_part(parts);
-  for (Index row = 0; row < local.block->rows(); ++row) {
+  for (Index row = 0; row < rows_of(local); ++row) {
     const double total = row_total(local, row, time);
     double fixed = 0;
     double free = 0;
@@ -129,10 +155,10 @@ void check_rows(std::initializer_list<RowPart> parts, Time time, bool normalize)
       refuse_row(names_of(parts), row, time, sum, total, ", not ");
     }
     if (time == Time::continuous) {
-      (*local.block)(row, row) = -sum;
+      diagonal_of(local, row) = -sum;
     } else if (miss > kZeroTolerance && free > 0 && fixed < 1) {
       for (const RowPart& part : parts) {
-        if (!part.fixed) part.block->row(row) *= (1 - fixed) / free;
+        if (!part.fixed) values_of(part, row) *= (1 - fixed) / free;
       }
     } else if (miss > kRowTolerance) {
       refuse_row(names_of(parts), row, time, sum, total, ", and cannot be scaled to ");

@@ -1,12 +1,12 @@
 // Input checks shared by every model. Each throws a ModelError that names the argument and place.
 #pragma once
 
-#include <initializer_list>
 #include <string>
 #include <string_view>
 
 #include "linalg/dense.hpp"
 #include "runtime/message.hpp"
+#include "skipfree/sparse.hpp"
 
 namespace skipfree::detail {
 
@@ -18,8 +18,15 @@ inline constexpr double kRepairTolerance = 0.1;
 /// "name[row 1, column 2] is 0.3"
 std::string entry_is(std::string_view name, In matrix, Index row, Index col);
 
-void require_shape(std::string_view name, In matrix, Index rows, Index cols);
-void require_square(std::string_view name, In matrix);  ///< and not empty
+struct Shape {
+  template <class AnyMatrix>
+  Shape(const AnyMatrix& matrix) : rows(matrix.rows()), cols(matrix.cols()) {}
+
+  Index rows, cols;
+};
+
+void require_shape(std::string_view name, Shape matrix, Index rows, Index cols);
+void require_square(std::string_view name, Shape matrix);  ///< and not empty
 void require_finite(std::string_view name, In matrix);
 void require_nonnegative(std::string_view name, In matrix);  ///< and finite
 
@@ -28,17 +35,29 @@ Matrix without_overflow(Matrix result);
 
 /// One of the blocks that together make up some rows of a transition matrix or a generator.
 struct RowPart {
+  RowPart(std::string_view block_name, Matrix* block, bool local = false, bool shared = false)
+      : name(block_name), dense(block), has_diagonal(local), fixed(shared) {}
+  /// The block must be compressed, and a local one must store its whole diagonal.
+  RowPart(std::string_view block_name, SparseMatrix* block, bool local = false, bool shared = false)
+      : name(block_name), sparse(block), has_diagonal(local), fixed(shared) {}
+
+  [[nodiscard]] std::string full_name() const {
+    return index < 0 ? message(name) : message(name, "[", index, "]");
+  }
+
   std::string_view name;
-  Matrix* block;
-  bool has_diagonal = false;
-  bool fixed = false;  ///< shared with rows that were checked before, and so not to be repaired
+  Index index = -1;  ///< of the block in a list
+  Matrix* dense = nullptr;
+  SparseMatrix* sparse = nullptr;
+  bool has_diagonal;
+  bool fixed;  ///< shared with rows that were checked before, and so not to be repaired
 };
 
 /// Continuous if a diagonal entry is negative by more than the rounding error of its row.
-Time infer_time(std::initializer_list<RowPart> parts);
+Time infer_time(const std::vector<RowPart>& parts);
 
 /// Checks the entries and the row sums, and removes the rounding error in them.
-void check_rows(std::initializer_list<RowPart> parts, Time time, bool normalize);
+void check_rows(const std::vector<RowPart>& parts, Time time, bool normalize);
 
 /// The exit rates of a substochastic matrix or a subgenerator, which is checked as `check_rows`
 /// does.

@@ -2,14 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 #include <utility>
 
+#include "laws/moments.hpp"
+#include "laws/values.hpp"
 #include "linalg/gth_lu.hpp"
 #include "model/checks.hpp"
 #include "phase_type/ladder.hpp"
-#include "phase_type/moments.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {
@@ -81,8 +81,7 @@ class UnitStep {
 };
 
 Indices increasing_order(const VectorView& points) {
-  Indices order(points.size());
-  std::iota(order.begin(), order.end(), 0);
+  Indices order = all_indices(points.size());
   std::sort(order.begin(), order.end(), [&](Index a, Index b) { return points[a] < points[b]; });
   return order;
 }
@@ -140,8 +139,7 @@ LawValues PhaseType::evaluate(const VectorView& points) const {
   const FlushSubnormals flush;
   const PhaseTypeParameters& law = state_->law;
   const Index m = law.exit.size();
-  const Vector zeros = Vector::Zero(points.size());
-  LawValues values{zeros, zeros, Vector::Ones(points.size()), zeros};
+  LawValues values = below_support(points.size());
   LadderWalk walk = state_->walk();
   LadderWalk walk_behind = walk;
   Vector scratch;
@@ -157,10 +155,7 @@ LawValues PhaseType::evaluate(const VectorView& points) const {
     } else if (clock == steps) {
       found[0] = steps == 0 ? law.atom : walk_behind.after(steps - 1).head(m).dot(law.exit);
     }
-    // The smaller tail is the more accurate one.
-    values.density[i] = found[0];
-    values.cdf[i] = found[1] <= found[2] ? found[1] : 1 - found[2];
-    values.sf[i] = found[1] <= found[2] ? 1 - found[1] : found[2];
+    set_values(values, i, found[0], found[1], found[2]);
   }
   return values;
 }

@@ -13,6 +13,16 @@ struct Blocks {
   Dense<Scalar> down, local, up;
 
   [[nodiscard]] Index phases() const { return local.rows(); }
+
+  // Where the level can jump, `down` or `up` holds the blocks for 1, 2, ... levels side by side.
+  [[nodiscard]] Index falls() const { return down.cols() / phases(); }
+  [[nodiscard]] Index rises() const { return up.cols() / phases(); }
+  [[nodiscard]] auto fall(Index levels) const {
+    return down.middleCols((levels - 1) * phases(), phases());
+  }
+  [[nodiscard]] auto rise(Index levels) const {
+    return up.middleCols((levels - 1) * phases(), phases());
+  }
 };
 
 /// A whole chain. The head holds the moves among level 0 and level 1, in that order. The blocks

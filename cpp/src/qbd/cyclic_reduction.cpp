@@ -52,7 +52,7 @@ class CyclicReduction {
     lu_.factor(local_, exits_);
     if (lu_.has_traps()) {
       moves_.col(2 * m_) += lu_.traps().transpose();
-      killed_ = result_.trapped = true;
+      killed_ = true;
     }
     const Index width = killed_ ? 2 * m_ + 1 : 2 * m_;
     outcomes_ = moves_;

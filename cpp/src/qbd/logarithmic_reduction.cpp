@@ -18,7 +18,6 @@ Excursions<double> logarithmic_reduction(const Blocks<double>& blocks) {
   while (result.iterations++ < kMaxDoublings) {
     poll_interrupt();
     const GthLu<double> lu(stay, row_sums(moves));
-    result.trapped |= lu.has_traps();
     moves.col(2 * m) += lu.traps().transpose();
     lu.solve(moves);
 

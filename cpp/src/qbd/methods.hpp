@@ -14,7 +14,6 @@ struct Excursions {
   Row<Scalar> losses;     ///< up (1 - G 1): the rates of never coming back
   Index iterations = 0;
   double error = 0;
-  bool trapped = false;  ///< some states cannot be left
 };
 
 /// Factors the sojourn in a level before the level below is reached. Its inverse N gives
@@ -29,18 +28,6 @@ template <class Scalar>
 Excursions<Scalar> cyclic_reduction(const Blocks<Scalar>& blocks, const Row<Scalar>& kill);
 
 Excursions<double> logarithmic_reduction(const Blocks<double>& blocks);
-
-/// If `recurrent`, these two use that G is stochastic, which keeps them accurate at zero drift.
-Excursions<double> newton(const Blocks<double>& blocks, bool recurrent);
-Excursions<double> functional_iteration(const Blocks<double>& blocks, bool recurrent);
-
-/// The excursions that an approximate G implies.
-Excursions<double> excursions_from(const Blocks<double>& blocks, const Matrix& g, bool recurrent);
-
-/// Functional iteration from a given start, until no entry of G grows in relation to itself, or
-/// shrinks in relation to itself plus `floor`.
-Excursions<double> iterate_from(const Blocks<double>& blocks, Excursions<double> start,
-                                double floor);
 
 /// Whether each entry of `change` is rounding error beside the same entry of `sum`.
 template <class Change, class Sum>

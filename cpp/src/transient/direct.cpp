@@ -15,55 +15,62 @@ struct OpenSum {
   LevelVector times;
 };
 
-Outcome close(const StepPlan& plan, const Stepper& stepper, LevelVector times) {
-  const Epochs& chain = plan.chain;
-  times.head.array() *= chain.weight.head.array();
-  times.levels.array().rowwise() *= chain.weight.regular.array();
-  const double unplaced = stepper.dropped() + (chain.poisson_clock ? plan.floor : 0);
+Outcome close(const Walker& walker, LevelVector times) {
+  walker.weigh(times);
+  const double unplaced = walker.dropped() + (walker.clock.poisson_clock ? walker.floor : 0);
   // Rows that miss 1 by a rounding error make the total drift at a steady rate.
   const double total = times.sum();
-  if (std::abs(total - 1) <= 16 * kEpsilon * real(stepper.epoch())) {
+  if (std::abs(total - 1) <= 16 * kEpsilon * real(walker.epoch())) {
     times.head /= total;
     times.levels /= total;
   }
-  const double error = unplaced + stepping_error(real(stepper.epoch()));
-  return {std::move(times), {}, unplaced, error, stepper.epoch(), "direct"};
+  const double error = unplaced + stepping_error(real(walker.epoch()));
+  return {std::move(times), {}, unplaced, error, walker.epoch(), "direct"};
 }
 
 }  // namespace
 
-std::vector<Outcome> run_direct(const StepPlan& plan, Stepper stepper,
-                                const std::vector<double>& horizons, double budget,
-                                const std::function<void(const Stepper&)>& observe) {
-  const Epochs& chain = plan.chain;
+std::vector<Outcome> run_direct(Walker& walker, const std::vector<double>& horizons, double budget,
+                                const std::function<void()>& observe) {
   std::vector<Outcome> outcomes;
   std::deque<OpenSum> open;
   double stored = 0;
   const auto earliest = [&](double horizon) {
-    return 2 * horizon - last_epoch(chain, horizon, plan.floor);
+    return 2 * horizon - last_epoch(walker.clock, horizon, walker.floor);
   };
-  for (;; stepper.advance()) {
-    if (observe) observe(stepper);
-    const Index epoch = stepper.epoch();
+  for (;; walker.advance()) {
+    if (observe) observe();
+    const Index epoch = walker.epoch();
     for (std::size_t next = outcomes.size() + open.size();
          next < horizons.size() && earliest(horizons[next]) <= real(epoch); ++next) {
-      open.push_back({epoch_weights(chain, horizons[next], plan.floor),
-                      LevelVector(chain.head_size(), chain.phases())});
+      open.push_back({epoch_weights(walker.clock, horizons[next], walker.floor), walker.zero()});
     }
     for (OpenSum& sum : open) {
       if (epoch < sum.epochs.first || epoch > sum.epochs.last()) continue;
-      stepper.add_to(sum.times, sum.epochs.weights[epoch - sum.epochs.first]);
+      walker.add_to(sum.times, sum.epochs.weights[epoch - sum.epochs.first]);
     }
     for (; !open.empty() && open.front().epochs.last() <= epoch; open.pop_front()) {
       stored += real(open.front().times.levels.size());
       require_doubles(stored, "storing the results");
-      outcomes.push_back(close(plan, stepper, std::move(open.front().times)));
+      outcomes.push_back(close(walker, std::move(open.front().times)));
     }
     if (outcomes.size() == horizons.size()) return outcomes;
+    if (const auto drift = open.empty() ? walker.settled_within() : std::nullopt) {
+      LevelVector now = walker.zero();
+      walker.add_to(now, 1);
+      require_doubles(stored + real(now.levels.size()) * real(count(horizons)),
+                      "storing the results");
+      Outcome last = close(walker, std::move(now));
+      last.error += *drift;
+      last.unplaced += *drift;
+      outcomes.resize(horizons.size(), last);
+      return outcomes;
+    }
     const double ahead = std::max(0.0, horizons[outcomes.size()] - real(epoch));
-    const double expected = stepper.flops_done() + ahead * stepper.flops_per_step();
+    const double expected = walker.flops_done() + ahead * walker.flops_per_step();
     if (expected > budget) return outcomes;
-    if (epoch % 256 == 0) require_flops(expected, "the direct method");
+    if (epoch % 256 == 0 && walker.flops_done() >= walker.patience)
+      require_flops(expected, "the direct method");
   }
 }
 

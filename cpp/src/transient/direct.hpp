@@ -8,10 +8,9 @@
 namespace skipfree::detail {
 
 /// The outcomes at increasing `horizons`. It stops early, with fewer outcomes, when the next one
-/// would take it past `budget` operations. `observe` sees the stepper at every epoch.
-std::vector<Outcome> run_direct(const StepPlan& plan, Stepper stepper,
-                                const std::vector<double>& horizons, double budget,
-                                const std::function<void(const Stepper&)>& observe = {});
+/// would take it past `budget` operations. `observe` is called at every epoch.
+std::vector<Outcome> run_direct(Walker& walker, const std::vector<double>& horizons, double budget,
+                                const std::function<void()>& observe = {});
 
 /// An estimate of the operations it takes to reach `horizon`, if no mass goes above `highest`.
 double direct_flops(const StepPlan& plan, const LevelVector& start, double horizon, double highest);

@@ -75,7 +75,7 @@ Epochs Epochs::folded(Index period) const {
   return chain;
 }
 
-EpochWeights epoch_weights(const Epochs& chain, double horizon, double floor) {
+EpochWeights epoch_weights(const EpochClock& chain, double horizon, double floor) {
   const auto mode = static_cast<Index>(horizon);
   if (!chain.poisson_clock) return {mode, Vector::Ones(1)};
   // Outward from the mode and then normalized: no factorial, no overflow, no cancellation.
@@ -90,7 +90,7 @@ EpochWeights epoch_weights(const Epochs& chain, double horizon, double floor) {
   return {mode - count(below), weights / weights.sum()};
 }
 
-double last_epoch(const Epochs& chain, double horizon, double floor) {
+double last_epoch(const EpochClock& chain, double horizon, double floor) {
   if (!chain.poisson_clock) return horizon;
   const double rarity = -std::log(floor);
   return std::ceil(horizon + std::sqrt(2 * rarity * horizon) + rarity);  // Bernstein's inequality

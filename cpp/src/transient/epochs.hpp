@@ -12,7 +12,11 @@
 
 namespace skipfree::detail {
 
-struct Epochs {
+struct EpochClock {
+  bool poisson_clock = false;
+};
+
+struct Epochs : EpochClock {
   Epochs(Transitions<double> unmarked_rates, Transitions<double> marked_rates);
 
   /// Every step of a stochastic chain is an epoch.
@@ -34,7 +38,6 @@ struct Epochs {
   ByState<double> marking_rate;
   ByState<double> weight;  ///< turns times into probabilities
   bool all_marked = false;
-  bool poisson_clock = false;
 };
 
 /// The epochs that make up a horizon, from `first` on, with their probabilities.
@@ -46,9 +49,9 @@ struct EpochWeights {
 };
 
 /// Leaves out Poisson probabilities that add up to less than `floor`.
-EpochWeights epoch_weights(const Epochs& chain, double horizon, double floor);
+EpochWeights epoch_weights(const EpochClock& chain, double horizon, double floor);
 
 /// A bound on `epoch_weights(...).last()` that costs nothing.
-double last_epoch(const Epochs& chain, double horizon, double floor);
+double last_epoch(const EpochClock& chain, double horizon, double floor);
 
 }  // namespace skipfree::detail

@@ -118,7 +118,8 @@ class AllStarts {
     const std::vector<LevelVector> all = starts();
     Outcomes by_start(all.size());
     parallel_for(count(all), stepping_flops() / start_count(), [&](Index i) {
-      by_start[i] = run_direct(plan_, Stepper(plan_, all[i]), {horizon_}, kInfinity);
+      Stepper stepper(plan_, all[i]);
+      by_start[i] = run_direct(stepper, {horizon_}, kInfinity);
     });
     return by_level(std::move(by_start));
   }
@@ -193,7 +194,8 @@ TransientTable transient_from_all(const Qbd& chain, double time, std::optional<I
                                   const TransientOptions& options) {
   check_options(options, false);
   return from_all(Epochs::every_step(chain.structure().steps(), chain.time()),
-                  horizon_of_time(chain, time), max_level, options);
+                  horizon_of_time(chain.time(), chain.structure().rate_scale, time), max_level,
+                  options);
 }
 
 TransientTable at_epoch_from_all(const MarkedQbd& chain, double epoch,

@@ -50,7 +50,7 @@ void LevelMap::apply(const Window& in, Window& out, std::vector<Size>& scratch) 
   scratch.resize(weights_.size());
   const Index stride = in.stride();
   for (std::size_t e = 0; e < scratch.size(); ++e) scratch[e] = sources_[e] * stride + shifts_[e];
-  kernels().stencil({target.rows, target.cols, starts_.data(), scratch.data(), weights_.data(),
+  kernels().stencil({target.rows, target.cols, starts_.data(), scratch.data(), 1, weights_.data(),
                      in.cells(out.low(), out.high()).data, target.data, target.stride});
 }
 

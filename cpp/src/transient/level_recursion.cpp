@@ -84,12 +84,11 @@ class LevelRecursion {
       const LevelVector start = state < size_ - m_ ? unit_vector(chain_.marked, 0, state)
                                                    : unit_vector(chain_.marked, in_head ? 1 : 2,
                                                                  (state - size_ + m_) % m_);
-      const auto record = [&](const Stepper& stepper) {
+      Stepper stepper(plan_, start, !in_head);
+      const auto record = [&] {
         if (!in_head) passage.row(stepper.epoch() * m_ + state - size_) = stepper.removed();
       };
-      outcomes[state] = std::move(
-          run_direct(plan_, Stepper(plan_, start, !in_head), {horizon_}, kInfinity, record)
-              .front());
+      outcomes[state] = std::move(run_direct(stepper, {horizon_}, kInfinity, record).front());
       outcomes[state].method = "level_recursion";
     });
     return outcomes;

@@ -57,23 +57,22 @@ LevelVector detail::unit_vector(const Transitions<double>& chain, Index level, I
                   Vector::Unit(level == 0 ? chain.boundary_phases() : chain.phases(), phase));
 }
 
-LevelVector detail::checked_start(const Transitions<double>& chain,
+LevelVector detail::checked_start(Index boundary_phases, Index phases,
                                   const StateDistribution& start) {
-  const Index m = chain.phases();
-  LevelVector state(chain.head.rows(), m);
+  LevelVector state(boundary_phases + phases, phases);
   if (start.boundary.size() > 0) {
-    require_shape("level 0 of the start", start.boundary, 1, chain.boundary_phases());
+    require_shape("level 0 of the start", start.boundary, 1, boundary_phases);
     require_nonnegative("level 0 of the start", start.boundary);
-    state.head.head(chain.boundary_phases()) = start.boundary;
+    state.head.head(boundary_phases) = start.boundary;
   }
   if (start.levels.size() > 0) {
     if (start.first_level < 1) throw ModelError("the start's first_level must be at least 1");
     check_level(start.first_level);
-    require_shape("the start above level 0", start.levels, start.levels.rows(), m);
+    require_shape("the start above level 0", start.levels, start.levels.rows(), phases);
     require_nonnegative("the start above level 0", start.levels);
     Indices rows = nonzero_rows(start.levels);
     if (!rows.empty() && start.first_level + rows.front() == 1) {
-      state.head.tail(m) = start.levels.row(0);
+      state.head.tail(phases) = start.levels.row(0);
       rows.erase(rows.begin());
     }
     if (!rows.empty()) {

@@ -32,8 +32,8 @@ LevelVector unit_vector(const Transitions<double>& chain, Index level, Index pha
 /// The summed absolute difference.
 double distance(const LevelVector& a, LevelVector b);
 
-/// Throws ModelError unless `start` is a probability distribution on the states of `chain`.
-LevelVector checked_start(const Transitions<double>& chain, const StateDistribution& start);
+/// Throws ModelError unless `start` is a probability distribution on levels of these sizes.
+LevelVector checked_start(Index boundary_phases, Index phases, const StateDistribution& start);
 
 /// What a method finds for one start and one horizon.
 struct Outcome {

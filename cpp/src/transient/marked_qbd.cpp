@@ -41,14 +41,15 @@ Transitions<double> marked_part(const QbdStructure& chain, const Marks& marks) {
   }
   const Boundary& part = *marks.boundary;
   const Boundary& whole = chain.boundary;
-  const bool as_above = part.level1_local.size() == 0;
+  const bool as_above = part.adjacent_local.size() == 0;
   return assemble(
       blocks,
       {checked_part("the marked boundary.down", part.down, whole.down),
        checked_part("the marked boundary.local", part.local, whole.local, continuous),
        checked_part("the marked boundary.up", part.up, whole.up),
-       checked_part(as_above ? "at level 1, the marked local" : "the marked boundary.level1_local",
-                    as_above ? blocks.local : part.level1_local, whole.level1_local, continuous)});
+       checked_part(
+           as_above ? "at level 1, the marked local" : "the marked boundary.adjacent_local",
+           as_above ? blocks.local : part.adjacent_local, whole.adjacent_local, continuous)});
 }
 
 /// What rounding leaves of a fully marked move must not become a rare unmarked one.

@@ -7,8 +7,9 @@
 #include <mutex>
 #include <utility>
 
+#include "laws/moments.hpp"
+#include "laws/values.hpp"
 #include "linalg/graph.hpp"
-#include "phase_type/moments.hpp"
 #include "qbd/drift.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"
@@ -33,7 +34,7 @@ struct Absorbing {
 /// Level 0 as one absorbing state, and only the phases that the start can lead to.
 Absorbing absorbing_form(const Qbd& chain, const StateDistribution& given) {
   const Transitions<double> all = chain.structure().steps();
-  const LevelVector from = checked_start(all, given);
+  const LevelVector from = checked_start(all.boundary_phases(), all.phases(), given);
   const Index m = all.phases();
   const Matrix level1 = all.head.bottomRightCorner(m, m);
   Vector sources = from.head.tail(m) + from.levels.colwise().sum();
@@ -76,23 +77,16 @@ class PassageTime::State {
     for (const double point : points) {
       if (point >= 0 && std::isfinite(point * rate_)) horizons.push_back(horizon_of(point));
     }
-    std::sort(horizons.begin(), horizons.end());
-    horizons.erase(std::unique(horizons.begin(), horizons.end()), horizons.end());
+    sort_distinct(horizons);
     const std::vector<Point> found = at_horizons(horizons);
 
-    const Vector zeros = Vector::Zero(points.size());
-    LawValues values{zeros, zeros, Vector::Ones(points.size()), zeros};
+    LawValues values = below_support(points.size());
     for (Index i = 0; i < points.size(); ++i) {
       if (points[i] < 0) continue;
       const double horizon = horizon_of(points[i]);
-      const Point at = std::isinf(horizon)
-                           ? at_infinity()
-                           : found[std::lower_bound(horizons.begin(), horizons.end(), horizon) -
-                                   horizons.begin()];
-      values.density[i] =
-          time_ == Time::continuous || horizon == points[i] ? at.density * rate_ : 0;
-      values.cdf[i] = at.cdf <= at.sf ? at.cdf : 1 - at.sf;
-      values.sf[i] = at.cdf <= at.sf ? 1 - at.cdf : at.sf;
+      const Point at = std::isinf(horizon) ? at_infinity() : found[position_in(horizons, horizon)];
+      const bool has_density = time_ == Time::continuous || horizon == points[i];
+      set_values(values, i, has_density ? at.density * rate_ : 0, at.cdf, at.sf);
       values.error[i] = at.error;
     }
     return values;

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "qbd/structure.hpp"
+#include "laws/values.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 
@@ -56,8 +56,8 @@ void make_marked_move(const Epochs& chain, Outcome& outcome) {
 }
 
 /// Levels 1 and up in one table, without empty rows at its ends.
-TransientResult tabulate(const Epochs& chain, const Outcome& outcome) {
-  const Index m = chain.phases();
+TransientResult tabulate(const Outcome& outcome) {
+  const Index m = outcome.state.phases();
   const LevelVector& state = outcome.state;
   const bool has_errors = outcome.level_error.size() > 0;
   const auto empty = [&](Index level) {
@@ -75,7 +75,7 @@ TransientResult tabulate(const Epochs& chain, const Outcome& outcome) {
   const Index total = rows == 0 ? 1 : high - first;
   require_doubles(real(total) * real(m), "a table of these levels");
 
-  TransientResult result{{state.head.head(chain.boundary_phases()), first, Matrix(total, m)}};
+  TransientResult result{{state.head.head(state.head.size() - m), first, Matrix(total, m)}};
   result.state.levels.topRows(total - rows).setZero();
   result.state.levels.bottomRows(rows) = state.levels.middleRows(low - state.first, rows);
   if (from_one) result.state.levels.row(0) = state.head.tail(m);
@@ -119,15 +119,15 @@ void check_options(const TransientOptions& options, bool marked) {
   if (options.after && !marked) throw ModelError("after applies to marked epochs, not to times");
 }
 
-double horizon_of_time(const Qbd& chain, double time) {
-  if (chain.time() == Time::discrete) {
+double horizon_of_time(Time kind, double rate_scale, double time) {
+  if (kind == Time::discrete) {
     check_count("t", time, 0);
     return time;
   }
   if (!(time >= 0) || std::isinf(time)) {
     throw ModelError(message("t is ", time, ", not a finite time of at least 0"));
   }
-  const double horizon = time * chain.structure().rate_scale;
+  const double horizon = time * rate_scale;
   if (horizon > kMaxPoissonMean) {
     throw LimitError(message("t is ", time, ", which is ", roughly(horizon),
                              " times the shortest mean stay; the limit is ", kMaxPoissonMean));
@@ -162,24 +162,45 @@ double clock_error(const ResetClock& clock, const LevelVector& state,
   return std::min(2.0, kSafety * gap * clock.spread / (coarse_clock.spread - clock.spread));
 }
 
+std::vector<TransientResult> in_given_order(
+    const std::vector<double>& horizons,
+    const std::function<std::vector<TransientResult>(const std::vector<double>&)>& solve) {
+  if (horizons.empty()) return {};
+  require_doubles(64 * real(count(horizons)), "storing the results");
+  std::vector<double> distinct = horizons;
+  sort_distinct(distinct);
+  std::vector<TransientResult> found = solve(distinct);
+  if (distinct == horizons) return found;
+  std::vector<TransientResult> results;
+  results.reserve(horizons.size());
+  for (const double horizon : horizons) results.push_back(found[position_in(distinct, horizon)]);
+  return results;
+}
+
+TransientResult report(const Outcome& outcome, const TransientOptions& options) {
+  const double miss = std::abs(outcome.state.sum() - 1);
+  const double error = std::max(miss, outcome.error);
+  if (!(error <= options.tolerance)) {
+    throw ConvergenceError(message("the ", outcome.method, " method reached an error of ",
+                                   roughly(error), ", not the tolerance of ", options.tolerance));
+  }
+  TransientResult result = tabulate(outcome);
+  if (options.ceiling) apply_ceiling(result, *options.ceiling);
+  result.unplaced = outcome.unplaced;
+  result.diagnostics = {outcome.method, outcome.iterations, miss, error};
+  return result;
+}
+
 TransientResult report(const Epochs& chain, Outcome outcome, const TransientOptions& options,
                        double approximation) {
   const double total = outcome.state.sum();
-  const double miss = std::abs(total - 1);
   if (!chain.all_marked && 1 - total > std::max(options.tolerance, 100 * outcome.error)) {
     throw ModelError(message("the marked epoch asked for comes only with probability ", total,
                              ": the chain can go on for ever without a marked move"));
   }
-  const double error = std::max(miss, outcome.error);
-  if (!(error <= options.tolerance && std::isfinite(total))) {
-    throw ConvergenceError(message("the ", outcome.method, " method reached an error of ",
-                                   roughly(error), ", not the tolerance of ", options.tolerance));
-  }
   if (options.after) make_marked_move(chain, outcome);
-  TransientResult result = tabulate(chain, outcome);
-  if (options.ceiling) apply_ceiling(result, *options.ceiling);
-  result.unplaced = outcome.unplaced;
-  result.diagnostics = {outcome.method, outcome.iterations, miss, error + approximation};
+  TransientResult result = report(outcome, options);
+  result.diagnostics.error_estimate += approximation;
   return result;
 }
 

@@ -67,12 +67,7 @@ class Descent {
 
 /// x (R + R^2 + ...).
 Matrix sum_above(const Matrix& x, const Matrix& r, const SeriesFactor& climb, Index terms) {
-  const Index m = r.cols();
-  Matrix first_inverse(m, m);
-  for (Index i = 0; i < m; ++i) {
-    first_inverse.row(i) = geometric_sum(r.topRows(m).transpose(), Vector::Unit(m, i));
-  }
-  return series_quotient(climb.after(x), Matrix(-r), first_inverse, terms);
+  return series_quotient(climb.after(x), Matrix(-r), geometric_inverse(r.topRows(r.cols())), terms);
 }
 
 }  // namespace

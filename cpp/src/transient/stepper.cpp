@@ -66,6 +66,8 @@ Stepper::Stepper(const StepPlan& plan, const LevelVector& start, bool avoid_head
       after_(plan.mark_head.rows()),
       levels_(start.phases()),
       spare_(start.phases()) {
+  clock.poisson_clock = plan.chain.poisson_clock;
+  floor = plan.floor;
   levels_.move_to(start.first, start.end());
   for (Index level = start.first; level < start.end(); ++level) {
     levels_.level(level) = start.at(level);
@@ -194,6 +196,11 @@ void Stepper::sweep_up(const Sweep& climb) {
   sources = Eigen::Map<Matrix>(carried_.data(), last, width).transpose();
   levels_.move_to(low, low + last);
   multiply_add(climb.outer, sources, levels_.cells(low, low + last));
+}
+
+void Stepper::weigh(LevelVector& sum) const {
+  sum.head.array() *= plan_.chain.weight.head.array();
+  sum.levels.array().rowwise() *= plan_.chain.weight.regular.array();
 }
 
 void Stepper::add_to(LevelVector& sum, double factor) const {

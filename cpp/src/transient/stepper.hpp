@@ -6,6 +6,7 @@
 #include "transient/epochs.hpp"
 #include "transient/level_map.hpp"
 #include "transient/level_vector.hpp"
+#include "transient/walker.hpp"
 #include "transient/window.hpp"
 
 namespace skipfree::detail {
@@ -39,26 +40,23 @@ struct StepPlan {
   std::optional<Unmarked> unmarked;
 };
 
-class Stepper {
+class Stepper final : public Walker {
  public:
   /// With `avoid_head`, whatever reaches level 1 is removed.
   Stepper(const StepPlan& plan, const LevelVector& start, bool avoid_head = false);
 
-  void advance();
+  void advance() override;
 
-  [[nodiscard]] Index epoch() const { return epoch_; }
   /// The mean time in each state, in the stretch that ends with this epoch's marked move.
   [[nodiscard]] const Vector& head() const { return head_; }
   [[nodiscard]] const Window& levels() const { return levels_; }
   /// With `avoid_head`: what was removed in this stretch, by phase.
   [[nodiscard]] const Vector& removed() const { return removed_; }
 
-  [[nodiscard]] double dropped() const { return dropped_; }
-  [[nodiscard]] double flops_done() const { return flops_done_; }
-  [[nodiscard]] double flops_per_step() const;
-
-  /// Adds the times, multiplied by `factor`.
-  void add_to(LevelVector& sum, double factor) const;
+  [[nodiscard]] double flops_per_step() const override;
+  [[nodiscard]] LevelVector zero() const override { return {head_.size(), plan_.chain.phases()}; }
+  void add_to(LevelVector& sum, double factor) const override;
+  void weigh(LevelVector& sum) const override;
 
  private:
   void make_marked_move();
@@ -71,12 +69,10 @@ class Stepper {
 
   const StepPlan& plan_;
   bool avoid_head_;
-  Index epoch_ = 0;
   Vector head_, removed_, before_, after_;
   Window levels_, spare_;
   std::vector<double> carried_, by_phase_;
   std::vector<Size> offsets_;
-  double dropped_ = 0, flops_done_ = 0;
 };
 
 }  // namespace skipfree::detail

@@ -129,7 +129,8 @@ class Solver {
   }
 
   void step(const StepPlan& plan, double budget) {
-    accept(run_direct(plan, Stepper(plan, start_), pending_, budget));
+    Stepper stepper(plan, start_);
+    accept(run_direct(stepper, pending_, budget));
   }
 
   void step_to_the_end(const StepPlan& plan) {
@@ -214,21 +215,10 @@ std::vector<TransientResult> solve_in_any_order(const Epochs& chain,
                                                 const StateDistribution& start,
                                                 const TransientOptions& options) {
   const FlushSubnormals flush;
-  LevelVector state = checked_start(chain.marked, start);
-  if (horizons.empty()) return {};
-  require_doubles(real(count(horizons)) * real(chain.head_size() + 40), "storing the results");
-  std::vector<double> distinct = horizons;
-  std::sort(distinct.begin(), distinct.end());
-  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
-  std::vector<TransientResult> found = Solver(chain, std::move(state), distinct, options).run();
-  if (distinct == horizons) return found;
-  std::vector<TransientResult> results;
-  results.reserve(horizons.size());
-  for (const double horizon : horizons) {
-    results.push_back(
-        found[std::lower_bound(distinct.begin(), distinct.end(), horizon) - distinct.begin()]);
-  }
-  return results;
+  const LevelVector state = checked_start(chain.boundary_phases(), chain.phases(), start);
+  return in_given_order(horizons, [&](const std::vector<double>& increasing) {
+    return Solver(chain, state, increasing, options).run();
+  });
 }
 
 }  // namespace
@@ -238,7 +228,8 @@ std::vector<TransientResult> transient(const Qbd& chain, const std::vector<doubl
                                        const TransientOptions& options) {
   check_options(options, false);
   std::vector<double> horizons = times;
-  for (double& horizon : horizons) horizon = horizon_of_time(chain, horizon);
+  for (double& horizon : horizons)
+    horizon = horizon_of_time(chain.time(), chain.structure().rate_scale, horizon);
   return solve_in_any_order(Epochs::every_step(chain.structure().steps(), chain.time()), horizons,
                             start, options);
 }

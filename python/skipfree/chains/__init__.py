@@ -2,6 +2,19 @@
 
 from ._boundary import Boundary
 from ._marked import MarkedQBD
-from ._qbd import QBD, QBDSolution
+from ._piecewise import LevelDependentQBD, Part, PiecewiseQBD
+from ._qbd import QBD
+from ._skip_free import GM1Type, MG1Type
+from ._solution import Solution
 
-__all__ = ["QBD", "Boundary", "MarkedQBD", "QBDSolution"]
+__all__ = [
+    "QBD",
+    "Boundary",
+    "GM1Type",
+    "LevelDependentQBD",
+    "MG1Type",
+    "MarkedQBD",
+    "Part",
+    "PiecewiseQBD",
+    "Solution",
+]

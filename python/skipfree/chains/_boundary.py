@@ -1,15 +1,16 @@
-"""The blocks around level 0."""
+"""The blocks around level 0, or around the highest level."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_array, as_matrix, read_only
+from .._arguments import Array, as_blocks, as_matrix, as_sparse, as_stack, is_sparse, read_only
 from ..errors import ModelError
 
-_NAMES = ("down", "local", "up", "level1_local")
+_NAMES = ("down", "local", "up", "adjacent_local")
 
 
 def optional_block(value: Any, name: str, shape: tuple[int, int] | None = None) -> Array:
@@ -33,8 +34,11 @@ class Boundary:
         Within level 0.
     up : array_like
         From level 0 to level 1.
-    level1_local : array_like, optional
+    adjacent_local : array_like, optional
         Within level 1, if that differs from the levels above.
+
+    As the `top` of a finite `QBD`, `up` leads into the highest level, `down` out of it, and
+    `adjacent_local` is for the level below it.
 
     A chain needs the first three. In a marking, a block that is left out marks nothing, except that
     level 1 is then marked as the levels above are.
@@ -48,53 +52,98 @@ class Boundary:
         down: ArrayLike | None = None,
         local: ArrayLike | None = None,
         up: ArrayLike | None = None,
-        level1_local: ArrayLike | None = None,
+        adjacent_local: ArrayLike | None = None,
     ) -> None:
-        given = zip(_NAMES, (down, local, up, level1_local), strict=True)
+        given: Any = zip(_NAMES, (down, local, up, adjacent_local), strict=True)
         self._blocks = {
-            name: as_array(block, f"boundary.{name}").copy()
+            name: (block if is_sparse(block) else as_stack(block, f"boundary.{name}")).copy()
             for name, block in given
             if block is not None
         }
 
-    def _block(self, name: str) -> Array | None:
-        return read_only(self._blocks[name]) if name in self._blocks else None
+    def _block(self, name: str) -> Any:
+        block = self._blocks.get(name)
+        if block is None:
+            return None
+        return block.copy() if is_sparse(block) else read_only(block)
 
     @property
-    def down(self) -> Array | None:
+    def down(self) -> Any:
         return self._block("down")
 
     @property
-    def local(self) -> Array | None:
+    def local(self) -> Any:
         return self._block("local")
 
     @property
-    def up(self) -> Array | None:
+    def up(self) -> Any:
         return self._block("up")
 
     @property
-    def level1_local(self) -> Array | None:
-        return self._block("level1_local")
+    def adjacent_local(self) -> Any:
+        return self._block("adjacent_local")
 
     def __repr__(self) -> str:
         shapes = (f"{name} of {block.shape}" for name, block in self._blocks.items())
         return f"Boundary({', '.join(shapes)})"
 
 
-def core_boundary(boundary: Boundary | None, phases: int, *, whole: bool) -> _core.Boundary | None:
+def _given_blocks(boundary: object, argument: str, *, whole: bool) -> dict[str, Any]:
     """With `whole`, the boundary must be that of a chain, and not just a marking."""
-    if boundary is None:
-        return None
     if not isinstance(boundary, Boundary):
-        raise ModelError(f"boundary is a {type(boundary).__name__}, not a Boundary")
-    blocks = boundary._blocks
-    missing = [name for name in _NAMES[:3] if name not in blocks]
+        raise ModelError(f"{argument} is a {type(boundary).__name__}, not a Boundary")
+    missing = [name for name in _NAMES[:3] if name not in boundary._blocks]
     if whole and missing:
         raise ModelError(
-            f"the boundary of a chain needs down, local and up, but lacks {missing[0]}"
+            f"the {argument} of a chain needs down, local and up, but lacks {missing[0]}"
         )
-    size = {name: block.size // max(1, phases) for name, block in blocks.items()}
-    shapes = {"down": (phases, size.get("down", 0)), "up": (size.get("up", 0), phases)}
+    return boundary._blocks
+
+
+def _converted(
+    blocks: dict[str, Any], argument: str, phases: int, convert: Callable[..., Any]
+) -> list[Any]:
+    """A boundary of one phase may have its `down` and `up` as plain vectors."""
+    entering, leaving = ("up", "down") if argument == "top" else ("down", "up")
+    shapes = {entering: (phases, 1), leaving: (1, phases)}
+    if phases == 1:
+        size = max(
+            np.shape(blocks.get("local", blocks.get(leaving, blocks.get(entering, 0)))), default=1
+        )
+        shapes = {entering: (1, size), leaving: (size, 1)}
+    return [convert(blocks.get(name), f"{argument}.{name}", shapes.get(name)) for name in _NAMES]
+
+
+def core_boundary(boundary: Boundary | None, phases: int, *, whole: bool) -> _core.Boundary | None:
+    if boundary is None:
+        return None
+    blocks = _given_blocks(boundary, "boundary", whole=whole)
+    return _core.Boundary(*_converted(blocks, "boundary", phases, optional_block))
+
+
+def core_top(top: Boundary | None, phases: int) -> _core.Boundary | None:
+    if top is None:
+        return None
     return _core.Boundary(
-        *(optional_block(blocks.get(name), f"boundary.{name}", shapes.get(name)) for name in _NAMES)
+        *_converted(_given_blocks(top, "top", whole=True), "top", phases, optional_block)
+    )
+
+
+def core_sparse_boundary(boundary: Boundary | None, phases: int) -> _core.SparseBoundary | None:
+    if boundary is None:
+        return None
+    blocks = {"adjacent_local": np.empty((0, 0)), **_given_blocks(boundary, "boundary", whole=True)}
+    return _core.SparseBoundary(*_converted(blocks, "boundary", phases, as_sparse))
+
+
+def core_jump_boundary(boundary: Boundary | None, phases: int) -> _core.JumpBoundary | None:
+    if boundary is None:
+        return None
+    blocks = _given_blocks(boundary, "boundary", whole=True)
+    local = as_matrix(blocks["local"], "boundary.local")
+    return _core.JumpBoundary(
+        as_blocks(blocks["down"], "boundary.down", (phases, len(local))),
+        local,
+        as_blocks(blocks["up"], "boundary.up", (len(local), phases)),
+        optional_block(blocks.get("adjacent_local"), "boundary.adjacent_local"),
     )

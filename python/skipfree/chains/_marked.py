@@ -36,8 +36,8 @@ class MarkedQBD:
             optional_block(block, f"the marked {name}").copy()
             for name, block in zip(("down", "local", "up"), blocks, strict=True)
         )
-        marks_at_boundary = core_boundary(boundary, len(chain.local), whole=False)
-        self._marked = _core.MarkedQbd(chain._chain, down, local, up, marks_at_boundary)
+        marks_at_boundary = core_boundary(boundary, chain.local.shape[0], whole=False)
+        self._marked = _core.MarkedQbd(chain._infinite("mark"), down, local, up, marks_at_boundary)
 
     def at(
         self,
@@ -69,7 +69,7 @@ class MarkedQBD:
         [0.6667 0.3333 0.    ]
         """
         options = transient_options(method, tol, phases, ceiling, after)
-        states = start_states(start, self._chain._chain).for_core()
+        states = start_states(start, self._chain._layout()).for_core()
         return law_or_curve(
             n,
             "n",

@@ -1,49 +1,62 @@
 """Quasi-birth-and-death chains."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_choice, as_matrix, as_number, read_only
+from .._arguments import (
+    Array,
+    as_choice,
+    as_matrix,
+    as_number,
+    as_sparse,
+    is_sparse,
+    read_only,
+    require_doubles,
+)
 from ..errors import ModelError, UnstableError
 from ..results import Diagnostics, LevelLaw, StartTable
-from ..results._collections import tabulated_law
-from ..results._forms import GeometricForm
-from ._boundary import Boundary, core_boundary
+from ._boundary import Boundary, core_boundary, core_sparse_boundary, core_top
+from ._chain import Chain, PartLayout
 from ._marked import MarkedQBD
 from ._passage import PassageForm
+from ._solution import Solution, finite_copy
 from ._start import StartLike, start_states
-from ._transient import law_or_curve, optional_whole_number, transient_options
+from ._transient import optional_whole_number, transient_options
 
 _METHODS = _core.QbdMethod.__members__
+_SPARSE_METHODS = ("auto", "censoring", "grassmann_tavakoli")
+_MOST_PHASES_MADE_DENSE = 500
 
 
-@dataclass(frozen=True, eq=False)
-class QBDSolution:
-    """G, R and U from one solve, with its diagnostics. An entry of R that diverges is inf."""
-
-    G: Array
-    R: Array
-    U: Array
-    diagnostics: Diagnostics
-
-    def __repr__(self) -> str:
-        return f"QBDSolution(phases={len(self.G)}, {self.diagnostics})"
+def _is_large_and_sparse(block: Any) -> bool:
+    return is_sparse(block) and block.shape[0] > _MOST_PHASES_MADE_DENSE
 
 
-class QBD:
+def _dense_chain(
+    down: Any, local: Any, up: Any, boundary: Boundary | None, normalize: bool
+) -> _core.Qbd:
+    local = as_matrix(local, "local")
+    given = core_boundary(boundary, len(local), whole=True)
+    return _core.Qbd(as_matrix(down, "down"), local, as_matrix(up, "up"), given, normalize)
+
+
+class QBD(Chain):
     """A Markov chain on states (level, phase) whose level changes by at most one at a time.
 
     Parameters
     ----------
     down, local, up : array_like
         The moves to the level below, within the level, and to the level above. Their sum is a
-        stochastic matrix, or a generator if time is continuous.
+        stochastic matrix, or a generator if time is continuous. Large sparse blocks stay sparse.
     boundary : Boundary, optional
         By default, a move below level 0 ends at level 0, with the same change of phase.
+    capacity : int, optional
+        The highest level. By default, a move above it ends there, with the same change of phase.
+    top : Boundary, optional
+        The moves into (``up``), within and out of (``down``) the level `capacity`.
     normalize : bool
         Repair rows that miss their sum by up to 10%, as those of rounded entries do.
 
@@ -56,7 +69,7 @@ class QBD:
     LevelLaw(level: mean 1, std 1.41421, by cyclic_reduction)
     """
 
-    __slots__ = ("_chain", "_has_boundary", "_solutions")
+    __slots__ = ("_blocks", "_capacity", "_dense", "_finite", "_has_boundary", "_solutions", "_top")
 
     def __init__(
         self,
@@ -65,43 +78,86 @@ class QBD:
         local: ArrayLike,
         up: ArrayLike,
         boundary: Boundary | None = None,
+        capacity: int | None = None,
+        top: Boundary | None = None,
         normalize: bool = False,
     ) -> None:
-        local = as_matrix(local, "local")
-        self._chain = _core.Qbd(
-            as_matrix(down, "down"),
-            local,
-            as_matrix(up, "up"),
-            core_boundary(boundary, len(local), whole=True),
-            bool(normalize),
-        )
+        self._capacity = optional_whole_number(capacity, "capacity", 0)
+        self._blocks: _core.Qbd | _core.SparseQbd
+        if capacity is None and any(map(_is_large_and_sparse, (down, local, up))):
+            blocks = as_sparse(down, "down"), as_sparse(local, "local"), as_sparse(up, "up")
+            given = core_sparse_boundary(boundary, blocks[1].shape[0])
+            self._blocks = _core.SparseQbd(*blocks, given, bool(normalize))
+        else:
+            self._blocks = _dense_chain(down, local, up, boundary, bool(normalize))
+        self._dense = self._blocks if isinstance(self._blocks, _core.Qbd) else None
         self._has_boundary = boundary is not None
+        self._top = (top, bool(normalize) and top is not None)
+        self._finite = None
         self._solutions: dict[str, tuple[Array, Array, Array, tuple[str, int, float, float]]] = {}
+        if self._capacity is not None:
+            top_blocks = core_top(top, len(self._chain.local))
+            self._finite = _core.with_capacity(
+                self._chain, self._capacity, top_blocks, self._top[1]
+            )
+        elif top is not None:
+            raise ModelError("top needs a capacity")
 
     @property
-    def down(self) -> Array:
-        return self._chain.down
+    def _chain(self) -> _core.Qbd:
+        """With dense blocks, and without the capacity."""
+        if self._dense is None:
+            require_doubles(11 * self.local.shape[0] ** 2, "this call, with dense blocks,")
+            self._dense = _dense_chain(
+                self.down, self.local, self.up, self._given_boundary(), False
+            )
+        return self._dense
+
+    def _infinite(self, call: str) -> _core.Qbd:
+        if self._finite is not None:
+            raise ModelError(f"{call} needs a chain without a capacity")
+        return self._chain
+
+    def _engine(self) -> Any:
+        return self._finite or self._blocks
+
+    def _layout(self) -> PartLayout:
+        if self._finite is not None:
+            return PartLayout.of(self._finite)
+        return PartLayout((0, 1), self._blocks.boundary.up.shape)
+
+    def _given_boundary(self) -> Boundary | None:
+        return self.boundary if self._has_boundary else None
 
     @property
-    def local(self) -> Array:
-        return self._chain.local
+    def down(self) -> Any:
+        """This and the other blocks are read-only arrays, or copies if they are kept sparse."""
+        return self._blocks.down
 
     @property
-    def up(self) -> Array:
-        return self._chain.up
+    def local(self) -> Any:
+        return self._blocks.local
+
+    @property
+    def up(self) -> Any:
+        return self._blocks.up
 
     @property
     def boundary(self) -> Boundary:
         """All four blocks, also if the chain was given none."""
-        given = self._chain.boundary
+        given = self._blocks.boundary
         return Boundary(
-            down=given.down, local=given.local, up=given.up, level1_local=given.level1_local
+            down=given.down, local=given.local, up=given.up, adjacent_local=given.adjacent_local
         )
+
+    @property
+    def capacity(self) -> int | None:
+        return self._capacity
 
     @property
     def continuous(self) -> bool:
         """Whether time is continuous."""
-        return self._chain.continuous
+        return self._blocks.continuous
 
     @property
     def drift(self) -> float:
@@ -109,7 +165,7 @@ class QBD:
 
         If the phases have several closed classes, this is the largest of their drifts.
         """
-        return self._chain.drift()
+        return self._blocks.drift()
 
     @property
     def decay_rate(self) -> float:
@@ -122,17 +178,18 @@ class QBD:
             self._solutions[method] = self._chain.solve(chosen)
         return self._solutions[method]
 
-    def solve(self, method: str = "auto") -> QBDSolution:
+    def solve(self, method: str = "auto") -> Solution:
         """G, R and U together, with diagnostics.
 
         Parameters
         ----------
         method : str
-            ``"auto"``, ``"cyclic_reduction"``, ``"logarithmic_reduction"``, ``"newton"`` or
-            ``"functional_iteration"``. All but Newton's keep the digits of small entries.
+            ``"auto"``, ``"cyclic_reduction"``, ``"logarithmic_reduction"``, ``"newton"``,
+            ``"functional_iteration"``, or for restricted transitions ``"censoring"`` or
+            ``"grassmann_tavakoli"``.
         """
         G, R, U, diagnostics = self._solution(method)
-        return QBDSolution(read_only(G), read_only(R), read_only(U), Diagnostics(*diagnostics))
+        return Solution(read_only(G), read_only(R), read_only(U), Diagnostics(*diagnostics))
 
     def G(self, method: str = "auto") -> Array:
         """The phase on first reaching the level below.
@@ -148,11 +205,7 @@ class QBD:
         The minimal non-negative solution of ``up + R local + R^2 down = R`` (``= 0`` in continuous
         time). `solve` lists the methods.
         """
-        R = self._solution(method)[1]
-        if R.max() == np.inf:
-            phase = int(R.max(axis=0).argmax())
-            raise ModelError(f"R is infinite: from phase {phase} the level never falls any lower")
-        return R.copy()
+        return finite_copy(self._solution(method)[1])
 
     def U(self, method: str = "auto") -> Array:
         """``local + up G``: the chain seen in one level, until it first goes below it."""
@@ -161,13 +214,24 @@ class QBD:
     def stationary(self, method: str = "auto") -> LevelLaw:
         """The stationary law, in closed form, with relative accuracy in both tails.
 
-        Raises `UnstableError` unless the drift is negative. `solve` lists the methods.
+        An infinite chain raises `UnstableError` unless its drift is negative. `solve` lists the
+        methods. A finite one has any drift, and costs O(log capacity).
         """
-        return self._stationary(method, "level")
+        return self._stationary(method)
 
-    def _stationary(self, method: str, name: str) -> LevelLaw:
-        boundary, law, diagnostics = self._chain.stationary(as_choice(method, "method", _METHODS))
-        return LevelLaw(GeometricForm(boundary, law), name, Diagnostics(*diagnostics))
+    def _core_stationary(self, *options: str) -> tuple[_core.LevelLaw, Any]:
+        (method,) = options
+        chosen = as_choice(method, "method", _METHODS)
+        if self._finite is not None:
+            as_choice(method, "method, for a finite chain,", {"auto": None})
+            return self._finite.stationary()
+        if (
+            isinstance(self._blocks, _core.SparseQbd)
+            and method in _SPARSE_METHODS
+            and self._blocks.restricted()
+        ):
+            return self._blocks.stationary(chosen)
+        return self._chain.stationary(chosen)
 
     def busy_period(self, start: StartLike | None = None) -> Any:
         """The law of the time until level 0 is reached, as a `DiscreteLaw` or a `ContinuousLaw`.
@@ -181,7 +245,8 @@ class QBD:
         >>> round(sf.QBD(down=2, local=-3, up=1).busy_period().var(), 12)
         3.0
         """
-        states = start_states((1, self._entry_phases()) if start is None else start, self._chain)
+        self._infinite("busy_period")
+        states = start_states((1, self._entry_phases()) if start is None else start, self._layout())
         diagnostics = Diagnostics("first_passage", 0, 0.0, 1e-10)
         return PassageForm(self, states).law("busy period", diagnostics)
 
@@ -202,55 +267,6 @@ class QBD:
                 "the stationary chain stays at level 0, so a busy period needs a start"
             )
         return flow / float(flow.sum())
-
-    def transient(
-        self,
-        t: ArrayLike,
-        start: StartLike = (0, 0),
-        *,
-        tol: float = 1e-10,
-        method: str = "auto",
-        phases: int | None = None,
-        ceiling: int | None = None,
-    ) -> Any:
-        """The state after `t` steps, or at time `t`.
-
-        Parameters
-        ----------
-        t : number or array_like
-            An array gives a `Curve`, for little more than the cost of its last time.
-        start : optional
-            ``(level, phase)``, ``(level, probabilities of the phases)``, a dictionary from states
-            to probabilities, the probabilities of the states in order, or a `LevelLaw`.
-        tol : float
-            A bound on the summed absolute error of all the probabilities.
-        method : str
-            ``"auto"`` meets `tol` at the least cost. ``"direct"`` keeps the relative accuracy of
-            every probability. ``"contour"`` hardly depends on `t`. ``"reset"`` is the reset chain.
-        phases : int, optional
-            The phases of the reset clock. Fewer than ``t + 1`` give an approximation.
-        ceiling : int, optional
-            Report all levels from this one up as this one. That makes distant times cheap on an
-            overloaded chain.
-
-        Returns
-        -------
-        LevelLaw or Curve
-
-        Examples
-        --------
-        >>> chain = sf.QBD(down=0.5, local=0.25, up=0.25)
-        >>> print(chain.transient([1, 10, 10**12], start=(3, 0)).mean().round(4))
-        [2.75   1.4806 1.    ]
-        """
-        options = transient_options(method, tol, phases, ceiling)
-        states = start_states(start, self._chain).for_core()
-        return law_or_curve(
-            t,
-            "t",
-            lambda times: _core.transient(self._chain, times, states, options),
-            lambda result: tabulated_law(result, "level"),
-        )
 
     def transient_from_all(
         self,
@@ -274,7 +290,8 @@ class QBD:
         """
         options = transient_options(method, tol, phases)
         top = optional_whole_number(max_level, "max_level", 0)
-        return StartTable(*_core.transient_from_all(self._chain, as_number(t, "t"), top, options))
+        chain = self._infinite("transient_from_all")
+        return StartTable(*_core.transient_from_all(chain, as_number(t, "t"), top, options))
 
     def mark(
         self,
@@ -292,13 +309,15 @@ class QBD:
         return MarkedQBD(self, (down, local, up), boundary)
 
     def __getstate__(self) -> dict[str, Any]:
-        boundary = self.boundary if self._has_boundary else None
-        return {"down": self.down, "local": self.local, "up": self.up, "boundary": boundary}
+        blocks = {"down": self.down, "local": self.local, "up": self.up}
+        ends = {"boundary": self._given_boundary(), "capacity": self._capacity, "top": self._top[0]}
+        return {**blocks, **ends, "normalize": self._top[1]}
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         QBD.__init__(self, **arguments)
 
     def __repr__(self) -> str:
-        boundary_phases, phases = self._chain.boundary.up.shape
+        boundary_phases, phases = self._blocks.boundary.up.shape
+        capacity = "" if self._capacity is None else f", capacity={self._capacity}"
         time = "continuous" if self.continuous else "discrete"
-        return f"QBD({time} time, phases={phases}, level 0 phases={boundary_phases})"
+        return f"QBD({time} time, phases={phases}, level 0 phases={boundary_phases}{capacity})"

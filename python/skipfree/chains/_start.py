@@ -7,18 +7,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._arguments import (
     Array,
     as_distribution,
     as_number,
     as_vector,
     as_whole_number,
-    require_doubles,
 )
 from ..errors import ModelError
 from ..results import LevelLaw
-from ..results._forms import States
+from ..results._forms import Layout, States
 
 StartLike: TypeAlias = (
     tuple[int, ArrayLike] | Mapping[tuple[int, int], float] | LevelLaw | ArrayLike
@@ -41,60 +39,54 @@ def checked_phase(phase: Any, name: str, phases: int) -> int:
     return index
 
 
-def start_states(start: Any, chain: _core.Qbd) -> States:
+def start_states(start: Any, layout: Layout) -> States:
     """The core checks that the result is a probability distribution of the right sizes."""
-    boundary_phases, phases = chain.boundary.up.shape
     if isinstance(start, LevelLaw):
         return start._form.states().normalized()
     if isinstance(start, Mapping):
-        return _from_mapping(start, boundary_phases, phases)
+        return _from_levels(_levels_of_mapping(start, layout), layout)
     if isinstance(start, tuple) and len(start) == 2:
         level = as_whole_number(start[0], "the start's level")
-        law = phase_law(start[1], "the start's phase", phases if level else boundary_phases)
-        if level == 0:
-            return States(law, 1, np.zeros((0, phases)))
-        return States(np.zeros(boundary_phases), level, law[None, :])
+        return _from_levels(
+            {level: phase_law(start[1], "the start's phase", layout(level))}, layout
+        )
     if isinstance(start, list) and len(start) == 2 and all(isinstance(x, Integral) for x in start):
         raise ModelError(f"start is {start}: give a state as a tuple, or probabilities as floats")
-    return _from_vector(start, boundary_phases, phases)
+    return _from_levels(_levels_in_order(start, layout), layout)
 
 
-def _from_mapping(start: Mapping[Any, Any], boundary_phases: int, phases: int) -> States:
-    entries = []
+def _from_levels(levels: dict[int, Array], layout: Layout) -> States:
+    boundary = levels.pop(0) if 0 in levels else np.zeros(layout(0))
+    return States.padded(boundary.copy(), levels or {1: np.zeros(layout(1))})
+
+
+def _levels_of_mapping(start: Mapping[Any, Any], layout: Layout) -> dict[int, Array]:
+    levels: dict[int, Array] = {}
     for state, probability in start.items():
         if not isinstance(state, tuple) or len(state) != 2:
             raise ModelError(f"start has the key {state!r}, not a pair: level, phase")
         level = as_whole_number(state[0], "the start's level")
-        phase = checked_phase(state[1], "the start's phase", phases if level else boundary_phases)
-        entries.append((level, phase, as_number(probability, f"start[{state}]")))
-    above = [level for level, _, _ in entries if level > 0] or [1]
-    first, rows = min(above), max(above) - min(above) + 1
-    require_doubles(rows * phases, "a table of the start's levels")
-    states = States(np.zeros(boundary_phases), first, np.zeros((rows, phases)))
-    for level, phase, probability in entries:
-        (states.levels[level - first] if level else states.boundary)[phase] = probability
-    return states
+        phases = levels.setdefault(level, np.zeros(layout(level)))
+        phase = checked_phase(state[1], "the start's phase", len(phases))
+        phases[phase] = as_number(probability, f"start[{state}]")
+    return levels
 
 
-def _from_vector(start: Any, boundary_phases: int, phases: int) -> States:
-    """From the states in order, as one vector or as one vector for each level."""
+def _levels_in_order(start: Any, layout: Layout) -> dict[int, Array]:
+    """From one vector for each level, or from those vectors joined."""
     if isinstance(start, list | np.ndarray) and np.iterable(start) and any(map(np.ndim, start[:1])):
-        parts = [as_vector(part, f"start[{level}]") for level, part in enumerate(start)]
-        sizes = [boundary_phases] + [phases] * (len(parts) - 1)
-        for level, (part, size) in enumerate(zip(parts, sizes, strict=True)):
-            if len(part) != size:
-                raise ModelError(f"start[{level}] has {len(part)} entries, but must have {size}")
-        start = np.concatenate(parts)
-    vector = as_vector(start, "start")
-    if (
-        np.ndim(start) == 0
-        or len(vector) < boundary_phases
-        or (len(vector) - boundary_phases) % phases
-    ):
+        levels = {k: as_vector(part, f"start[{k}]") for k, part in enumerate(start)}
+        for k, part in levels.items():
+            if len(part) != layout(k):
+                raise ModelError(f"start[{k}] has {len(part)} entries, but must have {layout(k)}")
+        return levels
+    vector, levels, used = as_vector(start, "start"), {}, 0
+    while used < len(vector):
+        size = layout(len(levels))
+        levels[len(levels)], used = vector[used : used + size], used + size
+    if np.ndim(start) == 0 or used != len(vector):
         raise ModelError(
-            f"start must be a pair (level, phase), or probabilities for the {boundary_phases} "
-            f"states of level 0 and {phases} for each further level, but has {len(vector)} entries"
+            "start must be a pair (level, phase), or probabilities for all the states of some "
+            f"levels, but has {len(vector)} entries"
         )
-    return States(
-        vector[:boundary_phases].copy(), 1, vector[boundary_phases:].reshape(-1, phases).copy()
-    )
+    return levels

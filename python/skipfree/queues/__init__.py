@@ -1,5 +1,6 @@
 """Queues, described by their arrivals and service."""
 
 from ._queue import Queue, Start
+from ._two_stage import OverflowQueue, PriorityQueue
 
-__all__ = ["Queue", "Start"]
+__all__ = ["OverflowQueue", "PriorityQueue", "Queue", "Start"]

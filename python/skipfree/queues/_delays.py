@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Array
-from ..chains import QBD, QBDSolution
+from ..chains import QBD, Solution
 from ..chains._passage import PassageForm
 from ..linalg import MMatrixLU
 from ..processes._arrivals import stationary_phases
 from ..results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ..results._collections import CoreResult
-from ..results._forms import PhaseTypeForm, States
+from ..results._forms import PhaseTypeForm, States, StationaryForm
 from ._blocks import SingleServer
 
 
@@ -28,7 +28,7 @@ def _phase_type(
 
 
 def continuous_delay(
-    model: SingleServer, solution: QBDSolution, arrival_flow: Array, load: float, sojourn: bool
+    model: SingleServer, solution: Solution, arrival_flow: Array, load: float, sojourn: bool
 ) -> ContinuousLaw:
     """The workload crosses x upward, by phase, at the rates ``entry exp(K x)``.
 
@@ -37,6 +37,7 @@ def continuous_delay(
     """
     size = len(model.D0)
     arrival = np.kron(model.D1, model.alpha[None, :])
+    assert solution.G is not None
     period_end = solution.G.reshape(len(solution.G), size, -1).sum(axis=2)
     idle = (1 - load) * stationary_phases(model.D0 + arrival @ period_end)
     K = np.kron(np.eye(size), model.T) + period_end @ arrival
@@ -61,8 +62,8 @@ def continuous_delay(
 def discrete_delay(model: SingleServer, method: str, sojourn: bool) -> DiscreteLaw:
     """The stationary workload, seen at the end of a service time or at an arrival."""
     workload = model.workload().stationary(method)
-    assert isinstance(workload._form, PhaseTypeForm)
-    _, _, initial, transitions, exits = workload._form.core.parameters()
+    assert isinstance(workload._form, StationaryForm)
+    _, _, initial, transitions, exits = workload._form.core.phase_type().parameters()
     size, arrives = len(model.D0), model.D1.sum(axis=1)
     seen = np.zeros_like(exits)
     if sojourn:

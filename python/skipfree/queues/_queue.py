@@ -50,7 +50,7 @@ class Start:
                 object.__setattr__(self, name, as_whole_number(phase, name))
 
 
-def _as_process(arrivals: object) -> MAP | DMAP:
+def as_process(arrivals: object) -> MAP | DMAP:
     if isinstance(arrivals, MAP | DMAP):
         return arrivals
     if isinstance(arrivals, PH | DPH):
@@ -84,7 +84,7 @@ class Queue:
     __slots__ = ("_arrivals", "_chain", "_model", "_service")
 
     def __init__(self, arrivals: MAP | DMAP | PH | DPH, service: PH | DPH) -> None:
-        self._arrivals = process = _as_process(arrivals)
+        self._arrivals = process = as_process(arrivals)
         if not isinstance(service, PH | DPH):
             raise ModelError(f"service is a {type(service).__name__}, not a PH or DPH")
         if process._discrete != service._discrete:
@@ -166,7 +166,7 @@ class Queue:
             raise ModelError("visit and arrival_phases go together")
         if not given:
             self._check_stationary(start, phases)
-            return self._chain._stationary(method, "queue length")
+            return self._chain._stationary(method, name="queue length")
 
         name, points = given[0]
         marks = None
@@ -244,11 +244,9 @@ class Queue:
         wrap: Callable[[CoreResult], Law],
     ) -> Any:
         chain = self._chain._chain
-        states = start_states(self._start_state(start), chain).for_core()
+        states = start_states(self._start_state(start), self._chain._layout()).for_core()
         if marks is None:
-            return law_or_curve(
-                points, name, lambda t: _core.transient(chain, t, states, options), wrap
-            )
+            return law_or_curve(points, name, lambda t: chain.transient(t, states, options), wrap)
         for point in as_vector(points, name).tolist():
             as_whole_number(point, name, 1)
         marked = self._chain.mark(**marks)._marked

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Array, as_whole_number, read_only
 from .._plot import draw
-from ._forms import States, TableForm
+from ._forms import Layout, States, TableForm
 from ._law import Diagnostics, Law, LevelLaw
 
 if TYPE_CHECKING:
@@ -18,10 +18,12 @@ AnyLaw = TypeVar("AnyLaw", bound=Law)
 CoreResult: TypeAlias = tuple[Array, int, Array, Array, float, tuple[str, int, float, float]]
 
 
-def tabulated_law(result: CoreResult, name: str, shift: int = 0) -> LevelLaw:
+def tabulated_law(
+    result: CoreResult, name: str, shift: int = 0, layout: Layout | None = None
+) -> LevelLaw:
     """Wrap a transient result of the core, moved up by `shift` levels."""
     boundary, first, levels, level_error, unplaced, diagnostics = result
-    form = TableForm(States(boundary, first + shift, levels), level_error, unplaced)
+    form = TableForm(States(boundary, first + shift, levels), level_error, unplaced, layout)
     return LevelLaw(form, name, Diagnostics(*diagnostics))
 
 

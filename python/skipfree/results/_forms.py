@@ -1,21 +1,39 @@
 """The forms in which a law is held. The classes that users see wrap one of these."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._arguments import Array, require_doubles
+from ._quantiles import quantiles
+
+Layout: TypeAlias = Callable[[int], int]
+"""The number of phases of each level."""
 
 
 class States(NamedTuple):
-    """Probabilities of the states of a chain: row i of `levels` is level `first` + i."""
+    """Probabilities of the states of a chain: row i of `levels` is level `first` + i.
+
+    Where levels differ in size, the rows are padded with zeros.
+    """
 
     boundary: Array
     first: int
     levels: Array
+
+    @classmethod
+    def padded(cls, boundary: Array, levels: dict[int, Array]) -> "States":
+        first, width = min(levels), max(map(len, levels.values()))
+        rows = max(levels) - first + 1
+        require_doubles(rows * width, "a table of these levels")
+        table = np.zeros((rows, width))
+        for level, phases in levels.items():
+            table[level - first, : len(phases)] = phases
+        return cls(boundary, first, table)
 
     def total(self) -> float:
         return float(self.boundary.sum() + self.levels.sum())
@@ -106,36 +124,54 @@ class PhaseTypeForm(Form):
         vars(self).update(state, core=_core.PhaseType(*state["core"]))
 
 
-class GeometricForm(PhaseTypeForm, LevelForm):
-    """A matrix-geometric law: level k, phase i is absorption at step k from phase i."""
+class StationaryForm(LevelForm):
+    """A stationary law in the core. A pickle holds the chain, and solves it again."""
 
-    def __init__(self, boundary: Array, core: _core.PhaseType) -> None:
-        super().__init__(core)
-        self.boundary = boundary
-        self._exits = core.parameters()[4]
+    def __init__(self, core: _core.LevelLaw, chain: Any, options: tuple[str, ...]) -> None:
+        self.core = core
+        self._source = chain, options
+
+    def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
+        return self.core.evaluate(points)
+
+    def moment(self, order: int) -> float:
+        return self.core.moment(order)
+
+    def variance(self) -> float:
+        return self.core.variance()
+
+    def upper_bound(self) -> float:
+        highest = self.core.highest_level()
+        return np.inf if highest is None else highest
 
     def level(self, level: int) -> Array:
-        if level == 0:
-            return self.boundary.copy()
-        return self.core.phases_after(level - 1) * self._exits
+        return self.core.level(level)
 
     def states(self) -> States:
-        top = 16
-        while self.evaluate(np.array([top], dtype=float))[2][0] > 1e-40:
-            top += top // 2
-        require_doubles(top * len(self._exits), "a table of this stationary law")
-        _, _, initial, power, _ = self.core.parameters()
-        rows = initial[None, :]
-        while len(rows) < top:
-            rows, power = np.vstack([rows, rows[: top - len(rows)] @ power]), power @ power
-        return States(self.boundary, 1, rows * self._exits)
+        negligible = np.array([1e-40])
+        first, last = (
+            max(1, int(quantiles(self, negligible, upper=upper, discrete=True)[0]))
+            for upper in (False, True)
+        )
+        require_doubles((last - first) * (len(self.level(last)) + 40), "a table of this law")
+        return States.padded(self.level(0), {k: self.level(k) for k in range(first, last + 1)})
+
+    def __getstate__(self) -> tuple[Any, tuple[str, ...]]:
+        return self._source
+
+    def __setstate__(self, source: tuple[Any, tuple[str, ...]]) -> None:
+        self._source = chain, options = source
+        self.core = chain._core_stationary(*options)[0]
 
 
 class TableForm(LevelForm):
     """A table of states, with an error for each level and some probability that has no place."""
 
-    def __init__(self, table: States, level_error: Array, unplaced: float) -> None:
+    def __init__(
+        self, table: States, level_error: Array, unplaced: float, layout: Layout | None
+    ) -> None:
         self.table = table
+        self._layout = layout
         self.level_error = level_error
         self.unplaced = unplaced
         # Level 0, the gap above it, the rows, and all that lies beyond.
@@ -197,8 +233,9 @@ class TableForm(LevelForm):
         if level == 0:
             return self.table.boundary.copy()
         row = level - self.table.first
+        size = self.table.levels.shape[1] if self._layout is None else self._layout(level)
         inside = 0 <= row < len(self.table.levels)
-        return np.array(self.table.levels[row]) if inside else np.zeros(self.table.levels.shape[1])
+        return np.array(self.table.levels[row, :size]) if inside else np.zeros(size)
 
     def states(self) -> States:
         return self.table

@@ -1,16 +1,20 @@
 """Quantiles of any law, by bisection on its tails."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Array
 from ..errors import ConvergenceError, ModelError
-from ._forms import Form
+
+if TYPE_CHECKING:
+    from ._forms import Form
 
 _LARGEST_ERROR = 1e-3  # in relation to the tail probability asked for
 
 
-def quantiles(form: Form, q: Array, *, upper: bool, discrete: bool) -> Array:
+def quantiles(form: "Form", q: Array, *, upper: bool, discrete: bool) -> Array:
     """The least x with cdf(x) >= q, or with sf(x) <= q if `upper`."""
     outside = (q < 0) | (q > 1)
     if outside.any():
@@ -52,7 +56,7 @@ def _midpoint(low: Array, high: Array, discrete: bool) -> Array:
     return (low_bits + (high_bits - low_bits) // 2).view(np.float64)
 
 
-def _require_resolved(form: Form, points: Array, q: Array) -> None:
+def _require_resolved(form: "Form", points: Array, q: Array) -> None:
     error, tail = form.tail_error(points), np.minimum(q, 1 - q)
     unresolved = np.flatnonzero(error > _LARGEST_ERROR * tail)
     if unresolved.size:

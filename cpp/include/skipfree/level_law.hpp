@@ -1,0 +1,48 @@
+// The stationary law of a chain with levels and phases.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "skipfree/phase_type.hpp"
+#include "skipfree/types.hpp"
+
+namespace skipfree {
+
+namespace detail {
+class LevelLawForm;
+}
+
+/// Both tails have relative accuracy. Immutable, cheap to copy, and safe to share between threads.
+class LevelLaw {
+ public:
+  /// Not part of the stable interface.
+  explicit LevelLaw(std::shared_ptr<const detail::LevelLawForm> form);
+
+  /// The law of the level. Points may be infinite, not NaN.
+  [[nodiscard]] LawValues evaluate(const VectorView& points) const;
+
+  /// The probabilities of one level, by phase.
+  [[nodiscard]] Vector level(Index level) const;
+
+  [[nodiscard]] double moment(int order) const;
+  [[nodiscard]] double variance() const;
+
+  /// The capacity of a finite chain.
+  [[nodiscard]] std::optional<Index> highest_level() const;
+
+  /// A matrix-geometric law as a phase-type one: level k >= 1, phase i is absorption at step k from
+  /// phase i. Other laws give nothing.
+  [[nodiscard]] std::optional<PhaseType> phase_type() const;
+
+ private:
+  std::shared_ptr<const detail::LevelLawForm> form_;
+};
+
+/// The error estimate is the relative error of a probability near the mean level.
+struct Stationary {
+  LevelLaw law;
+  Diagnostics diagnostics;
+};
+
+}  // namespace skipfree

@@ -1,0 +1,26 @@
+// Finite pieces of a level-dependent QBD.
+#pragma once
+
+#include "skipfree/piecewise_qbd.hpp"
+
+namespace skipfree::detail {
+
+/// The highest rate at which a state is left in continuous time, and 1 in discrete time.
+double rate_scale_of(const PiecewiseQbd& chain);
+
+/// Asks for the blocks of each level only once.
+class Truncations {
+ public:
+  explicit Truncations(const LevelDependentQbd& chain);
+
+  /// Up to `top`, or to the capacity if that is lower. A move up from a cut comes straight back,
+  /// to the phases that are entered from above.
+  PiecewiseQbd up_to(Index top);
+
+ private:
+  const LevelDependentQbd& chain_;
+  std::vector<Part> levels_;
+  double stored_ = 0;
+};
+
+}  // namespace skipfree::detail

@@ -1,0 +1,103 @@
+// Transient analysis of the chains other than the dense QBD, each as a list of moves.
+#include <algorithm>
+
+#include "piecewise/level_dependent.hpp"
+#include "restricted/structure.hpp"
+#include "runtime/message.hpp"
+#include "skip_free/structure.hpp"
+#include "transient/move_list.hpp"
+
+namespace skipfree {
+
+using namespace detail;
+
+namespace {
+
+using Results = std::vector<TransientResult>;
+
+MoveList moves_of(const PiecewiseQbd& chain) {
+  MoveList moves(chain.time(), rate_scale_of(chain));
+  Index first = 0;
+  for (const Part& part : chain.parts()) {
+    const Index last = part.levels ? first + *part.levels - 1 : kEndless;
+    moves.add(first, last, -1, part.blocks.down);
+    moves.add(first, last, 0, part.blocks.local);
+    moves.add(first, last, 1, part.blocks.up);
+    first = last + 1;
+  }
+  return moves;
+}
+
+MoveList moves_of(const JumpChain& chain) {
+  const JumpBoundary& boundary = chain.boundary();
+  MoveList moves(chain.time(), chain.structure().rate_scale);
+  moves.add(0, 0, 0, boundary.local);
+  moves.add(1, 1, 0, boundary.adjacent_local);
+  moves.add(2, kEndless, 0, chain.local());
+  for (Index k = 1; k <= count(boundary.up); ++k) moves.add(0, 0, k, boundary.up[k - 1]);
+  for (Index k = 1; k <= count(boundary.down); ++k) moves.add(k, k, -k, boundary.down[k - 1]);
+  for (Index k = 1; k <= count(chain.up()); ++k) moves.add(1, kEndless, k, chain.up()[k - 1]);
+  for (Index k = 1; k <= count(chain.down()); ++k)
+    moves.add(k + 1, kEndless, -k, chain.down()[k - 1]);
+  return moves;
+}
+
+template <class Chain>
+Results step(const Chain& chain, const std::vector<double>& times, const StateDistribution& start,
+             const TransientOptions& options, Index cut = kEndless) {
+  return step_through(
+      moves_of(chain), times, start, options, [&] { return stationary(chain).law; }, cut);
+}
+
+}  // namespace
+
+Results transient(const Mg1Type& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  return step(chain, times, start, options);
+}
+
+Results transient(const Gm1Type& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  return step(chain, times, start, options);
+}
+
+Results transient(const SparseQbd& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  const SparseBoundary& boundary = chain.boundary();
+  MoveList moves(chain.time(), chain.structure().rate_scale);
+  moves.add(0, 0, 0, boundary.local);
+  moves.add(0, 0, 1, boundary.up);
+  moves.add(1, 1, -1, boundary.down);
+  moves.add(1, 1, 0, boundary.adjacent_local);
+  moves.add(1, kEndless, 1, chain.up());
+  moves.add(2, kEndless, 0, chain.local());
+  moves.add(2, kEndless, -1, chain.down());
+  std::function<LevelLaw()> law;
+  if (chain.restricted()) law = [&] { return stationary(chain).law; };
+  return step_through(moves, times, start, options, law);
+}
+
+Results transient(const PiecewiseQbd& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  return step(chain, times, start, options);
+}
+
+// The rates may grow without bound, so the chain is cut off, and cut off higher if mass gets there.
+Results transient(const LevelDependentQbd& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  const Index max_level = TruncationOptions().max_level;
+  Truncations truncations(chain);
+  for (Index cut = start.first_level + start.levels.rows() + 32;; cut += cut / 2) {
+    const bool whole = chain.capacity && cut >= *chain.capacity;
+    if (!whole && cut > max_level) {
+      throw LimitError(message("the chain gets above level ", max_level, ", which is the limit"));
+    }
+    try {
+      return step(truncations.up_to(cut), times, start, options, whole ? kEndless : cut);
+    } catch (const ReachedCut&) {
+      continue;
+    }
+  }
+}
+
+}  // namespace skipfree

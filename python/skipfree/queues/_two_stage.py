@@ -1,0 +1,226 @@
+"""The two queues of Perez and Van Houdt, whose transitions are restricted.
+
+In both, a finite queue runs by itself, and is the phase of a QBD for an infinite one. The next
+service phase of each server is drawn in advance, and kept while that server is idle.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Array, as_whole_number, require_doubles
+from ..chains import QBD, Boundary
+from ..errors import ModelError, UnstableError
+from ..processes import MAP, PH
+from ..results import LevelLaw
+from ._queue import as_process
+
+
+def _continuous_arrivals(arrivals: object, name: str) -> MAP:
+    if not isinstance(arrivals, MAP | PH):
+        raise ModelError(f"{name} is a {type(arrivals).__name__}, not a MAP or PH")
+    process = as_process(arrivals)
+    assert isinstance(process, MAP)
+    return process
+
+
+def _continuous_service(service: object, name: str) -> PH:
+    if not isinstance(service, PH):
+        raise ModelError(f"{name} is a {type(service).__name__}, not a PH")
+    return service
+
+
+def _restart(service: PH) -> Array:
+    return np.outer(service._exits, service.alpha)
+
+
+def _kron(*factors: Any) -> Any:
+    """Sparse. A number stands for the identity of that size."""
+    from scipy import sparse
+
+    result = sparse.csr_array([[1.0]])
+    for factor in factors:
+        block = sparse.eye_array(factor) if isinstance(factor, int) else sparse.csr_array(factor)
+        result = sparse.kron(result, block, format="csr")
+    return result
+
+
+class _FiniteStage:
+    """A MAP/PH/1 queue with `buffer` places, the one in service included."""
+
+    def __init__(self, arrivals: MAP, service: PH, buffer: int) -> None:
+        self.arrivals, self.service = arrivals, service
+        self.buffer = as_whole_number(buffer, "buffer", 1)
+        self.phases = len(arrivals.D0) * len(service.T)
+        require_doubles(100 * (self.buffer + 1) * self.phases**2, "the blocks of this queue")
+        same = np.eye(len(arrivals.D0))
+        self.arriving = np.kron(arrivals.D1, np.eye(len(service.T)))
+        self.idle = np.kron(arrivals.D0, np.eye(len(service.T)))
+        self.busy = self.idle + np.kron(same, service.T)
+        self.leaving = np.kron(same, _restart(service))
+
+    def places(self, which: slice, shift: int = 0) -> Any:
+        """Takes each of some numbers of customers to that number plus `shift`."""
+        from scipy import sparse
+
+        rows = np.arange(self.buffer + 1)[which]
+        return sparse.csr_array((np.ones(len(rows)), (rows, rows + shift)), (self.buffer + 1,) * 2)
+
+    def empty(self) -> Any:
+        return _kron(self.places(slice(1)), self.phases)
+
+    def blocked(self) -> Any:
+        return _kron(self.places(slice(-1, None)), self.arriving)
+
+    def other_moves(self) -> Any:
+        return (
+            _kron(self.places(slice(1)), self.idle)
+            + _kron(self.places(slice(1, None)), self.busy)
+            + _kron(self.places(slice(-1), 1), self.arriving)
+            + _kron(self.places(slice(1, None), -1), self.leaving)
+        )
+
+    def length(self, name: str) -> LevelLaw:
+        boundary = Boundary(down=self.leaving, local=self.idle, up=self.arriving)
+        chain = QBD(
+            down=self.leaving,
+            local=self.busy,
+            up=self.arriving,
+            boundary=boundary,
+            capacity=self.buffer,
+        )
+        return chain._stationary("auto", name=name)
+
+    def blocking_probability(self) -> float:
+        full = self.length("").level(self.buffer)
+        return float((full @ self.arriving).sum()) / self.arrivals.rate
+
+
+class _TwoStage:
+    __slots__ = ("_chain", "_finite")
+    _chain: QBD
+    _finite: _FiniteStage
+    _names: tuple[str, str]
+
+    @property
+    def chain(self) -> QBD:
+        """The QBD whose level is the length of the infinite queue."""
+        return self._chain
+
+    def _length(self, index: int, argument: str, method: str) -> LevelLaw:
+        if as_whole_number(index, argument) > 1:
+            raise ModelError(f"{argument} is {index}, not 0 or 1")
+        if index == 0:
+            return self._finite.length(self._names[0])
+        try:
+            return self._chain._stationary(method, name=self._names[1])
+        except UnstableError as error:
+            raise UnstableError(
+                f"the {self._names[1]} grows without bound, since {error}"
+            ) from None
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(buffer={self._finite.buffer}, {self._chain!r})"
+
+
+class PriorityQueue(_TwoStage):
+    """One server for two classes, in continuous time. Class 0 preempts class 1, which then resumes.
+
+    Parameters
+    ----------
+    arrivals : pair of MAP or PH
+        Independent, for class 0 and class 1.
+    services : pair of PH
+    buffer : int
+        The places for class 0, the one in service included. Class 1 has no bound.
+
+    Examples
+    --------
+    >>> poisson, service = sf.MAP.poisson(0.25), sf.PH.exponential(1)
+    >>> queue = sf.PriorityQueue([poisson, poisson], [service, service], buffer=50)
+    >>> round(queue.length(0).mean(), 6), round(queue.length(1).mean(), 6)
+    (0.333333, 0.666667)
+    """
+
+    __slots__ = ()
+    _names = "class 0 length", "class 1 length"
+
+    def __init__(self, arrivals: Any, services: Any, buffer: int) -> None:
+        high, low = (
+            _continuous_arrivals(a, f"arrivals[{k}]") for k, a in _pair(arrivals, "arrivals")
+        )
+        first, second = (
+            _continuous_service(s, f"services[{k}]") for k, s in _pair(services, "services")
+        )
+        self._finite = stage = _FiniteStage(high, first, buffer)
+        size, sources, stages = (stage.buffer + 1) * stage.phases, len(low.D0), len(second.T)
+        require_doubles(100 * size * (sources * stages) ** 2, "the blocks of this queue")
+        idle = _kron(stage.other_moves() + stage.blocked(), sources, stages) + _kron(
+            size, low.D0, stages
+        )
+        down, up = _kron(stage.empty(), sources, _restart(second)), _kron(size, low.D1, stages)
+        local = idle + _kron(stage.empty(), sources, second.T)
+        self._chain = QBD(
+            down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
+        )
+
+    def length(self, customer_class: int, *, method: str = "auto") -> LevelLaw:
+        """The stationary number of customers of class 0 or 1. `method` is as in `QBD.solve`."""
+        return self._length(customer_class, "customer_class", method)
+
+    def blocking_probability(self) -> float:
+        """The share of class 0 arrivals that find its buffer full, and are lost."""
+        return self._finite.blocking_probability()
+
+
+class OverflowQueue(_TwoStage):
+    """Two queues in continuous time. Arrivals that find queue 0 full go to queue 1.
+
+    Parameters
+    ----------
+    arrivals : MAP or PH
+    services : pair of PH
+        For queue 0 and queue 1, each of which has one server.
+    buffer : int
+        The places in queue 0, the one in service included. Queue 1 has no bound.
+
+    Examples
+    --------
+    >>> service = sf.PH.exponential(1)
+    >>> queue = sf.OverflowQueue(sf.MAP.poisson(1), [service, service], buffer=3)
+    >>> round(queue.blocking_probability(), 6), round(float(queue.length(1).sf(0)), 6)
+    (0.25, 0.25)
+    """
+
+    __slots__ = ()
+    _names = "queue 0 length", "queue 1 length"
+
+    def __init__(self, arrivals: MAP | PH, services: Any, buffer: int) -> None:
+        first, second = (
+            _continuous_service(s, f"services[{k}]") for k, s in _pair(services, "services")
+        )
+        self._finite = stage = _FiniteStage(
+            _continuous_arrivals(arrivals, "arrivals"), first, buffer
+        )
+        size, stages = (stage.buffer + 1) * stage.phases, len(second.T)
+        require_doubles(100 * size * stages**2, "the blocks of this queue")
+        idle = _kron(stage.other_moves(), stages)
+        down, up = _kron(size, _restart(second)), _kron(stage.blocked(), stages)
+        local = idle + _kron(size, second.T)
+        self._chain = QBD(
+            down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
+        )
+
+    def length(self, queue: int, *, method: str = "auto") -> LevelLaw:
+        """The stationary number of customers in queue 0 or 1. `method` is as in `QBD.solve`."""
+        return self._length(queue, "queue", method)
+
+    def blocking_probability(self) -> float:
+        """The share of arrivals that find queue 0 full, and overflow."""
+        return self._finite.blocking_probability()
+
+
+def _pair(items: Any, name: str) -> Any:
+    if not isinstance(items, list | tuple) or len(items) != 2:
+        raise ModelError(f"{name} must be a pair, but is {items!r}")
+    return enumerate(items)
