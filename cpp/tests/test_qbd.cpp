@@ -49,6 +49,44 @@ TEST_CASE("marked epochs and passage times of the M/M/1 queue") {
   CHECK(PassageTime(chain, single_state(chain, 7, 0)).moment(1) == near(7));
 }
 
+TEST_CASE("chains with jumps") {
+  const Mg1Type batches(Matrix{{4.0}}, Matrix{{-6.0}}, {Matrix{{1.0}}, Matrix{{1.0}}});
+  const Gm1Type pairs({Matrix{{0.0}}, Matrix{{4.0}}}, Matrix{{-7.0}}, Matrix{{3.0}});
+  for (const auto method :
+       {JumpMethod::cyclic_reduction, JumpMethod::newton, JumpMethod::automatic}) {
+    CHECK(stationary(batches, {method}).law.moment(1) == near(4));
+    CHECK(solve(pairs, {method, Dual::bright}).R(0, 0) == near(0.5));
+    CHECK(solve(pairs, {method, Dual::ramaswami}).R(0, 0) == near(0.5));
+  }
+  CHECK(stationary(batches).law.level(500)[0] ==
+        near(stationary(batches).law.evaluate(Vector::Constant(1, 500)).density[0]));
+  CHECK(transient(pairs, {200}, {Vector::Ones(1)})[0].state.boundary[0] == near(0.5));
+}
+
+TEST_CASE("finite and level-dependent chains") {
+  CHECK(stationary(with_capacity(walk(1, -2, 1), 1000)).law.moment(1) == near(500));
+  const LevelDependentQbd infinite_server{[](Index level) {
+    const auto n = static_cast<double>(level);
+    return LevelBlocks{Matrix{{n}}, Matrix{{-n - 2}}, Matrix{{2.0}}};
+  }};
+  CHECK(stationary(infinite_server).state.boundary[0] == near(std::exp(-2)));
+}
+
+TEST_CASE("a sparse Erlang/M/1 queue has restricted moves up") {
+  const Index stages = 60;
+  SparseMatrix down(stages, stages), local(stages, stages), up(stages, stages);
+  for (Index i = 0; i < stages; ++i) {
+    down.insert(i, i) = 2;
+    local.insert(i, i) = -2 - static_cast<double>(stages);
+    (i + 1 < stages ? local : up).insert(i, (i + 1) % stages) = static_cast<double>(stages);
+  }
+  const SparseQbd chain(down, local, up);
+  for (const auto method : {QbdMethod::automatic, QbdMethod::censoring}) {
+    CHECK(stationary(chain, {method}).law.level(0).sum() == near(0.5));
+  }
+  CHECK(transient(chain, {300}, {Vector::Unit(stages, 0)})[0].state.boundary.sum() == near(0.5));
+}
+
 TEST_CASE("an interrupt check stops a long call") {
   const Qbd chain = walk(0.4, 0.3, 0.3);
   TransientOptions options;

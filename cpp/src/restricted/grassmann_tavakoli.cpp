@@ -10,6 +10,11 @@
 namespace skipfree::detail {
 namespace {
 
+struct Allowance {
+  double flops;
+  Index steps;
+};
+
 /// The iterate, and what its rows lack.
 struct Solved {
   Matrix value;
@@ -17,7 +22,8 @@ struct Solved {
   Diagnostics diagnostics;
 };
 
-Solved run(const RestrictedQbd& chain, const Step& step, Index rows, Index columns, double budget) {
+Solved run(const RestrictedQbd& chain, const Step& step, Index rows, Index columns,
+           Allowance allowed) {
   constexpr Index kFewestSteps = 40;  // with fewer to spend, it is not worth starting
   const Index hubs = std::min(rows, columns);
   const double m = real(std::max(rows, columns));
@@ -26,7 +32,7 @@ Solved run(const RestrictedQbd& chain, const Step& step, Index rows, Index colum
                        (chain.stay.flops_per_column() + products + m * (6 * real(hubs) + 200));
   const bool is_explicit = columns == 1 && chain.drift.recurrent();
   const auto steps = static_cast<Index>(
-      std::min(real(kMaxFixedPointSteps), std::min(budget, configuration().max_flops) / flops));
+      std::min(real(allowed.steps), std::min(allowed.flops, configuration().max_flops) / flops));
   FixedPoint found{Matrix::Ones(rows, columns), 0, is_explicit ? kEpsilon : kInfinity};
   if (!is_explicit && steps >= kFewestSteps) {
     found = iterate_from_nothing(step, rows, columns, chain.drift.recurrent(), steps);
@@ -39,7 +45,7 @@ Solved run(const RestrictedQbd& chain, const Step& step, Index rows, Index colum
 
 /// The unknown is G, with each class of its columns summed.
 Returns by_columns(const RestrictedQbd& chain, const ColumnClasses& classes, const Matrix& down,
-                   double budget) {
+                   Allowance allowed) {
   const Index m = down.rows();
   const Index hubs = classes.size();
   Matrix onto = Matrix::Zero(m, hubs);
@@ -57,14 +63,14 @@ Returns by_columns(const RestrictedQbd& chain, const ColumnClasses& classes, con
     multiply_add(rises_first.leftCols(hubs), from_hubs, next);
     return next;
   };
-  const Solved g = run(chain, step, m, hubs, budget);
+  const Solved g = run(chain, step, m, hubs, allowed);
   Returns returns = returns_from_columns(chain, g.value, onto, g.lacking);
   returns.diagnostics = g.diagnostics;
   return returns;
 }
 
 /// The unknown is the phase in which a move up from each rising phase comes back.
-Returns by_rows(const RestrictedQbd& chain, double budget) {
+Returns by_rows(const RestrictedQbd& chain, Allowance allowed) {
   const Index m = chain.blocks.local.rows();
   const Index hubs = count(chain.rising);
   const Vector rates = chain.up_rates(chain.rising);
@@ -91,7 +97,7 @@ Returns by_rows(const RestrictedQbd& chain, double budget) {
     if (lacks) multiply(rises, back.rightCols(1), next.rightCols(1));
     return next;
   };
-  const Solved back = run(chain, step, hubs, m, budget);
+  const Solved back = run(chain, step, hubs, m, allowed);
   Returns returns = returns_from_rows(chain, back.value, back.lacking);
   returns.diagnostics = back.diagnostics;
   return returns;
@@ -99,16 +105,17 @@ Returns by_rows(const RestrictedQbd& chain, double budget) {
 
 }  // namespace
 
-Returns grassmann_tavakoli(const RestrictedQbd& chain, double budget) {
+Returns grassmann_tavakoli(const RestrictedQbd& chain, double budget, Index max_steps) {
+  const Allowance allowed{budget, max_steps};
   const Index m = chain.blocks.local.rows();
   // Classes can only be sought among columns that fit in memory side by side.
   if (count(chain.entered) > count(chain.rising) && count(chain.entered) * m > Index{1} << 20) {
-    return by_rows(chain, budget);
+    return by_rows(chain, allowed);
   }
   const Matrix down = to_dense(submatrix(chain.blocks.down, all_indices(m), chain.entered));
   const ColumnClasses classes(down);
-  return classes.size() <= count(chain.rising) ? by_columns(chain, classes, down, budget)
-                                               : by_rows(chain, budget);
+  return classes.size() <= count(chain.rising) ? by_columns(chain, classes, down, allowed)
+                                               : by_rows(chain, allowed);
 }
 
 }  // namespace skipfree::detail

@@ -11,6 +11,8 @@
 namespace skipfree::detail {
 namespace {
 
+constexpr Index kAutomaticSteps = 20'000;
+
 /// up G less its low-rank form, for the G that this form gives, by row over the row's total rate.
 /// That is the residual of U = local + up (-U)^-1 down.
 double residual_of(const RestrictedQbd& chain, const Returns& returns) {
@@ -81,13 +83,19 @@ std::optional<Returns> RestrictedQbd::solve(QbdMethod method, double budget) con
   }
   const Index m = blocks.local.rows();
   require_doubles(20 * real(m) * real(std::min(count(entered), count(rising))), "solving this QBD");
+  if (entered.empty() || rising.empty()) {
+    return Returns{Matrix(m, 0), Matrix(m, 0), up_rates, {"explicit", 0, 0, kEpsilon}};
+  }
+  const bool automatic = method == QbdMethod::automatic;
   Returns returns =
-      entered.empty() || rising.empty()
-          ? Returns{Matrix(m, 0), Matrix(m, 0), up_rates, {"explicit", 0, 0, kEpsilon}}
-      : method == QbdMethod::censoring ? censoring(*this)
-                                       : grassmann_tavakoli(*this, budget);
-  if (optional && !(returns.diagnostics.error_estimate <= 1e-12)) return std::nullopt;
-  if (returns.into.cols() > 0) returns.diagnostics.residual = residual_of(*this, returns);
+      method == QbdMethod::censoring
+          ? censoring(*this)
+          : grassmann_tavakoli(*this, budget, automatic ? kAutomaticSteps : kMaxFixedPointSteps);
+  if (automatic && !(returns.diagnostics.error_estimate <= 1e-12)) {
+    if (optional) return std::nullopt;
+    returns = censoring(*this);  // slowly mixing phases do not hold it up
+  }
+  returns.diagnostics.residual = residual_of(*this, returns);
   require_accurate(returns.diagnostics);
   return returns;
 }

@@ -62,7 +62,8 @@ class RestrictedQbd {
 };
 
 /// The fixed-point iteration for U, at the cost of one sparse solve with thin sides a step.
-Returns grassmann_tavakoli(const RestrictedQbd& chain, double budget);
+/// Its error is infinite if it runs out of operations or of steps.
+Returns grassmann_tavakoli(const RestrictedQbd& chain, double budget, Index max_steps);
 
 /// Watches the chain in the few phases alone, where it is of M/G/1 or GI/M/1 type.
 Returns censoring(const RestrictedQbd& chain);
