@@ -20,6 +20,7 @@ PAGES = [
 EXAMPLE_OUTPUT = {
     "playout_buffer.py": ["1787"],
     "initial_configurations.py": ["5.2461717986", "18.0375754505"],
+    "slotted_applications.py": ["more than 296 cells", "2.9048e-16", "119.62 slots"],
     "fs_aloha.py": ["0.348744", "input 0.34: throughput 0.340000000"],
 }
 

@@ -77,5 +77,6 @@ void bind_qbd(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_skip_free(py::module_& module);
 void bind_piecewise(py::module_& module);
+void bind_banded(py::module_& module);
 
 }  // namespace skipfree::bindings

@@ -31,9 +31,9 @@ void raise_as(const char* type, const std::exception& error) {
   py::set_error(py::module_::import("skipfree.errors").attr(type), error.what());
 }
 
-void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+void translate(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const UnstableError& error) {
     raise_as("UnstableError", error);
   } catch (const ModelError& error) {
@@ -72,4 +72,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_transient(module);
   bindings::bind_skip_free(module);
   bindings::bind_piecewise(module);
+  bindings::bind_banded(module);
 }

@@ -4,6 +4,7 @@ from . import _core, linalg
 from ._config import show_config
 from .chains import (
     QBD,
+    BandedQBD,
     Boundary,
     GM1Type,
     LevelDependentQBD,
@@ -14,18 +15,20 @@ from .chains import (
     Solution,
 )
 from .errors import ConvergenceError, LimitError, ModelError, UnstableError
-from .processes import DMAP, DPH, MAP, PH
-from .queues import OverflowQueue, PriorityQueue, Queue, Start
+from .processes import DBMAP, DMAP, DPH, MAP, PH, GeneratingMatrix
+from .queues import OverflowQueue, PriorityQueue, Queue, SlottedQueue, Start
 from .results import ContinuousLaw, Curve, Diagnostics, DiscreteLaw, LevelLaw, StartTable
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "DBMAP",
     "DMAP",
     "DPH",
     "MAP",
     "PH",
     "QBD",
+    "BandedQBD",
     "Boundary",
     "ContinuousLaw",
     "ConvergenceError",
@@ -33,6 +36,7 @@ __all__ = [
     "Diagnostics",
     "DiscreteLaw",
     "GM1Type",
+    "GeneratingMatrix",
     "LevelDependentQBD",
     "LevelLaw",
     "LimitError",
@@ -44,6 +48,7 @@ __all__ = [
     "PiecewiseQBD",
     "PriorityQueue",
     "Queue",
+    "SlottedQueue",
     "Solution",
     "Start",
     "StartTable",

@@ -148,6 +148,50 @@ class Gm1Type(_Steps):
         /,
     ) -> None: ...
 
+class PencilMethod:
+    __members__: ClassVar[dict[str, PencilMethod]]
+
+def deflating_subspaces(
+    e: _Array, a: _Array, method: PencilMethod, radius: float, /
+) -> tuple[_Array, _Array, int, _Diagnostics]: ...
+
+class BandedQbd(_Steps):
+    def __init__(
+        self,
+        down: list[_Array],
+        local: _Array,
+        up: list[_Array],
+        boundary: JumpBoundary | None,
+        capacity: int | None,
+        top: JumpBoundary | None,
+        normalize: bool,
+        /,
+    ) -> None: ...
+
+class BatchProcess:
+    numerator: list[_Array]
+    denominator: list[_Array]
+    terms: list[_Array]
+    @staticmethod
+    def of_terms(terms: list[_Array], normalize: bool, /) -> BatchProcess: ...
+    @staticmethod
+    def of_fraction(numerator: list[_Array], denominator: list[_Array], /) -> BatchProcess: ...
+    def mean(self) -> float: ...
+
+class SlottedQueue(_Steps):
+    def __init__(
+        self,
+        arrivals: BatchProcess,
+        service: BatchProcess,
+        late: BatchProcess,
+        capacity: int | None,
+        /,
+    ) -> None: ...
+    def load(self) -> float: ...
+    def loss_probability(self, length: LevelLaw, /) -> float: ...
+    def mean_delay(self, length: LevelLaw, /) -> float: ...
+    def stationary(self, pencil: PencilMethod | None, /) -> tuple[LevelLaw, _Diagnostics]: ...
+
 class PiecewiseQbd(_Steps):
     continuous: bool
     def __init__(self, parts: list[tuple[Any, ...]], normalize: bool, /) -> None: ...

@@ -1,6 +1,7 @@
 """The structured linear algebra behind the solvers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,16 @@ from numpy.typing import ArrayLike
 from . import _arguments, _core
 from ._arguments import Array
 from .errors import ModelError
+from .results import Diagnostics
 
-__all__ = ["BlockToeplitz", "MMatrixLU", "SylvesterSolver", "stationary_vector"]
+__all__ = [
+    "BlockToeplitz",
+    "DeflatingSubspaces",
+    "MMatrixLU",
+    "SylvesterSolver",
+    "deflating_subspaces",
+    "stationary_vector",
+]
 
 
 def _on_vector_or_matrix(
@@ -210,6 +219,57 @@ class MMatrixLU:
 
     def __repr__(self) -> str:
         return f"MMatrixLU(order {len(self._matrix)})"
+
+
+@dataclass(frozen=True, eq=False)
+class DeflatingSubspaces:
+    """``U^-1 E V`` and ``U^-1 A V`` are block diagonal, with a first block of size `inside`.
+
+    The residual is the largest Frobenius norm of an off-diagonal block, over that of ``[E A]``.
+    """
+
+    U: Array
+    V: Array
+    inside: int
+    diagnostics: Diagnostics
+
+    def __repr__(self) -> str:
+        return f"DeflatingSubspaces({self.inside} of {len(self.V)} inside, {self.diagnostics})"
+
+
+def deflating_subspaces(
+    E: ArrayLike, A: ArrayLike, method: str = "schur", *, radius: float = 1 - 1e-6
+) -> DeflatingSubspaces:
+    """Split the pencil ``lambda E - A`` into its eigenvalues inside a circle and the rest.
+
+    The first `inside` columns of ``V`` are an orthonormal basis of the one deflating subspace, and
+    the others of the other. ``E`` and ``A`` may both be singular.
+
+    Parameters
+    ----------
+    method : str
+        ``"schur"`` (ordered generalized Schur), ``"matrix_sign"`` (the generalized matrix sign
+        function) or ``"inverse_free"`` (spectral divide and conquer). All end with the generalized
+        Sylvester step.
+    radius : float
+        By default, eigenvalues on the unit circle are outside, such as the 1 of a Markov chain.
+
+    Examples
+    --------
+    The eigenvalues here are 0, 1 and infinity:
+
+    >>> sf.linalg.deflating_subspaces(np.diag([1, 1, 0]), np.diag([0, 1, 1])).inside
+    1
+    """
+    U, V, inside, diagnostics = _core.deflating_subspaces(
+        _arguments.as_matrix(E, "E"),
+        _arguments.as_matrix(A, "A"),
+        _arguments.as_choice(method, "method", _core.PencilMethod.__members__),
+        _arguments.as_number(radius, "radius"),
+    )
+    return DeflatingSubspaces(
+        _arguments.read_only(U), _arguments.read_only(V), inside, Diagnostics(*diagnostics)
+    )
 
 
 def stationary_vector(matrix: ArrayLike) -> Array:

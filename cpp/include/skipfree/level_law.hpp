@@ -13,7 +13,8 @@ namespace detail {
 class LevelLawForm;
 }
 
-/// Both tails have relative accuracy. Immutable, cheap to copy, and safe to share between threads.
+/// Both tails have relative accuracy, unless `LawValues::error` says otherwise. Immutable, cheap to
+/// copy, and safe to share between threads.
 class LevelLaw {
  public:
   /// Not part of the stable interface.

@@ -29,7 +29,7 @@ struct JumpOptions {
   bool normalize = false;
 };
 
-/// What the two types share. Immutable, cheap to copy, and safe to share between threads.
+/// What the chains with jumps share. Immutable, cheap to copy, and safe to share between threads.
 class JumpChain {
  public:
   [[nodiscard]] Time time() const;

@@ -19,6 +19,7 @@ class LevelLawForm {
   [[nodiscard]] virtual Vector level(Index level) const = 0;
   [[nodiscard]] virtual double moment(int order) const = 0;
   [[nodiscard]] virtual double variance() const;
+  [[nodiscard]] virtual double absolute_error() const { return 0; }
   [[nodiscard]] virtual std::optional<Index> highest_level() const { return std::nullopt; }
   [[nodiscard]] virtual std::optional<PhaseType> phase_type() const { return std::nullopt; }
 };

@@ -51,6 +51,7 @@ LawValues LevelLaw::evaluate(const VectorView& points) const {
     const double level = std::floor(points[i]);
     const LevelTails at =
         level == kInfinity ? LevelTails{0, 1, 0} : tails[position_in(levels, level)];
+    values.error[i] = form_->absolute_error();
     set_values(values, i, level == points[i] ? at.at : 0, at.up_to, at.above);
   }
   return values;

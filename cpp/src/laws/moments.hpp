@@ -15,6 +15,23 @@ inline void check_moment_order(int order) {
   }
 }
 
+/// Column k holds sums weighted by the k-th power of a distance. This adds `distance` to that, by
+/// Pascal's triangle.
+inline Matrix shifted_powers(Matrix sums, double distance) {
+  for (Index pass = 1; pass < sums.cols(); ++pass) {
+    for (Index k = sums.cols() - 1; k >= pass; --k) sums.col(k) += distance * sums.col(k - 1);
+  }
+  return sums;
+}
+
+/// Row i holds the powers 0 to `order` of `values[i]`.
+inline Matrix powers_of(const Vector& values, Index order) {
+  Matrix powers = Matrix::Ones(values.size(), order + 1);
+  for (Index k = 1; k <= order; ++k)
+    powers.col(k) = powers.col(k - 1).cwiseProduct(values.transpose());
+  return powers;
+}
+
 /// E[X^n] from the Taylor coefficients 0 to n of E[(1 + w)^X] in discrete time, or of E[exp(w X)].
 inline double moment_from_series(const Vector& coefficients, Time time) {
   const Index order = coefficients.size() - 1;

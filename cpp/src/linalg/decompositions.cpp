@@ -1,6 +1,7 @@
 #include "linalg/decompositions.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "linalg/graph.hpp"
 #include "runtime/guards.hpp"
@@ -22,7 +23,7 @@ void check_info(const char* routine, int info) {
 /// Calls a routine that ends in (work, lwork, info) twice: for the size of its workspace, and then
 /// with it.
 template <class Routine, class... Arguments>
-void call_with_workspace(const char* name, Routine* routine, Arguments... arguments) {
+void call_with_workspace(const char* name, const Routine& routine, Arguments... arguments) {
   poll_interrupt();
   double wanted = 0;
   int length = -1;
@@ -104,8 +105,68 @@ std::optional<Matrix> general_inverse(const Matrix& a) {
   return inverse;
 }
 
+OrderedPencil ordered_generalized_schur(const Matrix& e, const Matrix& a) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor s = a, t = e, left(n, n), right(n, n);
+  Vector re(n), im(n), beta(n);
+  std::vector<int> selected(n);
+  int inside = 0;
+  call_with_workspace("dgges", [&](double* work, const int* length, int* info) {
+    lapack().dgges("V", "V", "N", nullptr, &n, s.data(), &n, t.data(), &n, &inside, re.data(),
+                   im.data(), beta.data(), left.data(), &n, right.data(), &n, work, length,
+                   selected.data(), info);
+  });
+  for (int i = 0; i < n; ++i) selected[i] = std::hypot(re[i], im[i]) < std::abs(beta[i]) ? 1 : 0;
+  call_with_workspace("dtgsen", [&](double* work, const int* length, int* info) {
+    const int reorder_only = 0;
+    int integer_work = 0;
+    double unused[4] = {};
+    lapack().dtgsen(&reorder_only, &kOne, &kOne, selected.data(), &n, s.data(), &n, t.data(), &n,
+                    re.data(), im.data(), beta.data(), left.data(), &n, right.data(), &n, &inside,
+                    &unused[0], &unused[1], &unused[2], work, length, &integer_work, &kOne, info);
+  });
+  return {left, right, inside};
+}
+
+Matrix orthogonal_factor(const Matrix& a, Index columns) {
+  const int rows = static_cast<int>(a.rows());
+  const int given = static_cast<int>(a.cols());
+  const int wanted = static_cast<int>(columns);
+  ColumnMajor q = ColumnMajor::Zero(rows, wanted);
+  q.leftCols(given) = a;
+  Vector tau(given);
+  call_with_workspace("dgeqrf", lapack().dgeqrf, &rows, &given, q.data(), &rows, tau.data());
+  call_with_workspace("dorgqr", lapack().dorgqr, &rows, &wanted, &given, q.data(), &rows,
+                      tau.data());
+  return q;
+}
+
+PivotedQr pivoted_qr(const Matrix& a) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor q = a;
+  Vector tau(n);
+  std::vector<int> pivots(n, 0);
+  call_with_workspace("dgeqp3", lapack().dgeqp3, &n, &n, q.data(), &n, pivots.data(), tau.data());
+  const Vector sizes = q.diagonal().cwiseAbs().transpose();
+  call_with_workspace("dorgqr", lapack().dorgqr, &n, &n, &n, q.data(), &n, tau.data());
+  return {q, sizes};
+}
+
+LeastSquares::LeastSquares(const Matrix& a) : a_(a) {
+  const Matrix q = orthogonal_factor(a.transpose(), a.rows());
+  const std::optional<Matrix> inverse = general_inverse(product(a, q));
+  if (!inverse) throw ConvergenceError("the boundary equations have no unique solution");
+  inverse_ = product(q, *inverse);
+}
+
+Vector LeastSquares::solve(const Vector& b) const {
+  const Vector x = product(b, inverse_);
+  return x + product(Vector(b - product(x, a_)), inverse_);
+}
+
 double spectral_radius(const Matrix& a) {
-  // Within a class the largest eigenvalue is simple, and so well conditioned.
+  // Within a class of a non-negative matrix the largest eigenvalue is simple, and so well
+  // conditioned.
   double radius = 0;
   for (const Indices& members : communicating_classes(a)) {
     const int n = static_cast<int>(members.size());
@@ -114,7 +175,8 @@ double spectral_radius(const Matrix& a) {
     double unused = 0;
     call_with_workspace("dgeev", lapack().dgeev, "N", "N", &n, block.data(), &n, re.data(),
                         im.data(), &unused, &kOne, &unused, &kOne);
-    radius = std::max(radius, re.maxCoeff());
+    radius = std::max(
+        radius, re.binaryExpr(im, [](double x, double y) { return std::hypot(x, y); }).maxCoeff());
   }
   return radius;
 }

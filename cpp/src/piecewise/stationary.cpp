@@ -1,10 +1,12 @@
 // The stationary law of a piecewise QBD. The first level of each part is its anchor. Watched at the
 // anchors the chain is small, and the levels between them follow from the flows into them.
+#include "piecewise/stationary.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "laws/form.hpp"
+#include "laws/moments.hpp"
 #include "linalg/stationary_vector.hpp"
 #include "piecewise/level_dependent.hpp"
 #include "piecewise/stretch.hpp"
@@ -21,7 +23,7 @@ namespace {
 /// An anchor, and the other levels of its part.
 struct Piece {
   Index first = 0;
-  Vector anchor;
+  Vector anchor, fractions;
   std::optional<Stretch> stretch;
   Vector flow;  // into the stretch
   Stretch::SumTable masses;
@@ -106,20 +108,22 @@ class PiecewiseForm : public LevelLawForm {
           shifted_powers(seen_from_level, real(std::abs(level - centre)));
     };
     for (const Piece& piece : pieces_) {
-      Vector own = piece.anchor.sum() * Vector::Unit(order + 1, 0);
+      Vector own = product(piece.anchor,
+                           powers_of((piece.first >= centre ? 1 : -1) * piece.fractions, order));
       for (int k = 0; k <= order && piece.tail; ++k) own[k] = piece.mass * piece.tail->moment(k);
       add(own, piece.first, piece.first >= centre);
       if (!piece.stretch) continue;
-      const Stretch::SumTable table = piece.stretch->sums(order);
-      const Index end = piece.first + piece.stretch->levels() + 1;
+      const Stretch& stretch = piece.stretch.value();
+      const Stretch::SumTable table = stretch.sums(order);
+      const Index end = piece.first + stretch.levels() + 1;
       if (centre <= piece.first) {
         add(product(piece.flow, table.rbegin()->second.from_below), piece.first, true);
       } else if (centre >= end) {
         add(product(piece.flow, table.rbegin()->second.from_above), end, false);
       } else {
-        const Sides inside = piece.stretch->sides(piece.flow, centre - piece.first - 1, table);
+        const Sides inside = stretch.sides(piece.flow, centre - piece.first - 1, table);
         sums.below += inside.below;
-        sums.above += inside.above;
+        sums.above += inside.above + product(inside.at, powers_of(piece.fractions, order));
       }
     }
     return sums;
@@ -164,8 +168,8 @@ class Anchors {
 
 }  // namespace
 
-Stationary stationary(const PiecewiseQbd& chain) {
-  const FlushSubnormals flush;
+std::pair<std::shared_ptr<const LevelLawForm>, Diagnostics> detail::piecewise_law(
+    const PiecewiseQbd& chain, const std::vector<Vector>& fractions) {
   const std::vector<Part>& parts = chain.parts();
   const double scale = rate_scale_of(chain);
   const auto blocks_of = [&](Index i) -> Blocks<double> {
@@ -182,6 +186,7 @@ Stationary stationary(const PiecewiseQbd& chain) {
     const Index m = blocks.phases();
     const Index levels = parts[i].levels.value_or(0);
     pieces[i].first = std::exchange(end, end + levels);
+    pieces[i].fractions = fractions.empty() ? Vector::Zero(m) : fractions[i];
     anchors.add(i, i, blocks.local);
     if (levels == 0) {
       analyse_drift(blocks).require_stable();
@@ -190,7 +195,8 @@ Stationary stationary(const PiecewiseQbd& chain) {
       endless_r = std::move(solution.R);
       diagnostics.residual = solution.diagnostics.residual;
     } else if (levels > 1) {
-      const Matrix& passes = pieces[i].stretch.emplace(blocks, levels - 1).passes();
+      const Matrix& passes =
+          pieces[i].stretch.emplace(blocks, levels - 1, pieces[i].fractions).passes();
       const Matrix from_below = product(blocks.up, passes.topRows(m));
       const Matrix from_above = product(blocks_of(i + 1).down, passes.bottomRows(m));
       for (const Index side : {0, 1}) {
@@ -221,9 +227,14 @@ Stationary stationary(const PiecewiseQbd& chain) {
     }
   }
   const std::optional<Index> capacity = parts.back().levels ? std::optional(end - 1) : std::nullopt;
-  const auto form = std::make_shared<PiecewiseForm>(std::move(pieces), capacity);
+  return {std::make_shared<PiecewiseForm>(std::move(pieces), capacity), std::move(diagnostics)};
+}
+
+Stationary stationary(const PiecewiseQbd& chain) {
+  const FlushSubnormals flush;
+  auto [form, diagnostics] = piecewise_law(chain, {});
   return stationary_result(form, std::move(diagnostics),
-                           2 * std::sqrt(form->variance()) + std::sqrt(real(count(parts))));
+                           2 * std::sqrt(form->variance()) + std::sqrt(real(count(chain.parts()))));
 }
 
 }  // namespace skipfree

@@ -4,6 +4,7 @@
 #include <iterator>
 #include <utility>
 
+#include "laws/moments.hpp"
 #include "linalg/gth_lu.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
@@ -16,17 +17,8 @@ Index upper_half(Index levels) { return levels / 2; }
 
 }  // namespace
 
-// Pascal's triangle, one column at a time.
-Matrix shifted_powers(const Matrix& sums, double distance) {
-  Matrix result = sums;
-  for (Index pass = 1; pass < sums.cols(); ++pass) {
-    for (Index k = sums.cols() - 1; k >= pass; --k) result.col(k) += distance * result.col(k - 1);
-  }
-  return result;
-}
-
-Stretch::Stretch(Blocks<double> blocks, Index levels)
-    : blocks_(std::move(blocks)), levels_(levels) {
+Stretch::Stretch(Blocks<double> blocks, Index levels, Vector fractions)
+    : blocks_(std::move(blocks)), levels_(levels), fractions_(std::move(fractions)) {
   const Index m = blocks_.phases();
   const double runs = 2 * std::log2(real(levels) + 1) + 1;
   require_doubles(6 * runs * real(m * m), "solving this finite chain");
@@ -70,8 +62,8 @@ Stretch::SumTable Stretch::sums(Index order) const {
   SumTable table{{0, {none, none}}};
   for (auto next = std::next(runs_.begin()); next != runs_.end(); ++next) {
     const Index levels = next->first;
-    const auto combine = [&](const Matrix& lower, const Matrix& upper, Index distance) {
-      Matrix in_middle = shifted_powers(Vector::Unit(order + 1, 0), real(distance)).replicate(m, 1);
+    const auto combine = [&](const Matrix& lower, const Matrix& upper, const Vector& distances) {
+      Matrix in_middle = powers_of(distances, order);
       multiply_add(blocks_.down, lower.bottomRows(m), in_middle);
       multiply_add(blocks_.up, upper.topRows(m), in_middle);
       Matrix all = product(next->second.middle, in_middle);
@@ -83,9 +75,10 @@ Stretch::SumTable Stretch::sums(Index order) const {
     const Sums& upper = table.at(upper_half(levels));
     const Index from_bottom = lower_half(levels) + 1;
     const Index from_top = upper_half(levels) + 1;
-    table[levels] = {
-        combine(lower.from_below, shifted_powers(upper.from_below, real(from_bottom)), from_bottom),
-        combine(shifted_powers(lower.from_above, real(from_top)), upper.from_above, from_top)};
+    table[levels] = {combine(lower.from_below, shifted_powers(upper.from_below, real(from_bottom)),
+                             real(from_bottom) + fractions_.array()),
+                     combine(shifted_powers(lower.from_above, real(from_top)), upper.from_above,
+                             real(from_top) - fractions_.array())};
   }
   return table;
 }
@@ -100,9 +93,11 @@ Sides Stretch::sides(Vector flow, Index offset, const SumTable& sums) const {
     lower_flow << flow.head(m), product(found.at, blocks_.down);
     upper_flow << product(found.at, blocks_.up), flow.tail(m);
     const Index beyond = offset - lower_half(levels);  // how far above the middle level
-    const auto add = [&](Vector& side, Vector half, Index distance) {
-      if (distance > 0) half[0] += found.at.sum();
+    const auto add = [&](Vector& side, const Vector& half, Index distance) {
       side += shifted_powers(half, real(distance));
+      if (distance > 0)
+        multiply_add(found.at, powers_of((fractions_.array() - real(beyond)).abs(), orders - 1),
+                     side);
     };
     if (beyond >= 0)
       add(found.below, product(lower_flow, sums.at(lower_half(levels)).from_above), beyond);

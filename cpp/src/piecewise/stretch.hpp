@@ -18,14 +18,12 @@ struct Sides {
   Vector below, above;
 };
 
-/// The same sums, for a level that is `distance` further away.
-Matrix shifted_powers(const Matrix& sums, double distance);
-
 /// A flow is a row of 2m rates: into the lowest level from below, then into the highest from above.
 class Stretch {
  public:
-  /// Throws ModelError if some states can never leave.
-  Stretch(Blocks<double> blocks, Index levels);
+  /// Throws ModelError if some states can never leave. `fractions` is added to the level of each
+  /// phase in the sums.
+  Stretch(Blocks<double> blocks, Index levels, Vector fractions);
 
   /// From a flow in, to the flow out below and then out above.
   [[nodiscard]] const Matrix& passes() const { return runs_.at(levels_).passes; }
@@ -52,6 +50,7 @@ class Stretch {
 
   Blocks<double> blocks_;
   Index levels_;
+  Vector fractions_;
   std::map<Index, Run> runs_;
 };
 

@@ -17,7 +17,7 @@ using Clock = std::chrono::steady_clock;
 constexpr auto kPollInterval = std::chrono::milliseconds(50);
 
 thread_local const std::function<void()>* active_check = nullptr;
-thread_local Clock::time_point next_poll;
+thread_local Clock::time_point next_poll;  // NOLINT(bugprone-throwing-static-initialization)
 
 }  // namespace
 

@@ -27,11 +27,25 @@ using Dgeev = void(const char* jobvl, const char* jobvr, const int* n, double* a
                    double* wr, double* wi, double* vl, const int* ldvl, double* vr, const int* ldvr,
                    double* work, const int* lwork, int* info);
 
+using Dgeqp3 = void(const int* m, const int* n, double* a, const int* lda, int* jpvt, double* tau,
+                    double* work, const int* lwork, int* info);
+using Dgges = void(const char* jobvsl, const char* jobvsr, const char* sort, const void* selctg,
+                   const int* n, double* a, const int* lda, double* b, const int* ldb, int* sdim,
+                   double* alphar, double* alphai, double* beta, double* vsl, const int* ldvsl,
+                   double* vsr, const int* ldvsr, double* work, const int* lwork, int* bwork,
+                   int* info);
+using Dtgsen = void(const int* ijob, const int* wantq, const int* wantz, const int* select,
+                    const int* n, double* a, const int* lda, double* b, const int* ldb,
+                    double* alphar, double* alphai, double* beta, double* q, const int* ldq,
+                    double* z, const int* ldz, int* m, double* pl, double* pr, double* dif,
+                    double* work, const int* lwork, int* iwork, const int* liwork, int* info);
+
 // clang-format off
 #define SKIPFREE_FOR_EACH_ROUTINE(APPLY) \
   APPLY(Dgemm, dgemm)   APPLY(Dgetrf, dgetrf) APPLY(Dgetri, dgetri) APPLY(Dgehrd, dgehrd) \
   APPLY(Dorghr, dorghr) APPLY(Dhseqr, dhseqr) APPLY(Dgeqrf, dgeqrf) APPLY(Dorgqr, dorgqr) \
-  APPLY(Dgghrd, dgghrd) APPLY(Dgeev, dgeev)
+  APPLY(Dgghrd, dgghrd) APPLY(Dgeev, dgeev)   APPLY(Dgeqp3, dgeqp3) APPLY(Dgges, dgges)   \
+  APPLY(Dtgsen, dtgsen)
 // clang-format on
 
 struct Lapack {

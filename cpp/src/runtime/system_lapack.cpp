@@ -7,17 +7,17 @@ namespace skipfree::detail {
 namespace {
 
 /// Fortran takes the length of each character argument after the others. Every routine in the
-/// table has at most two, of length 1, and surplus arguments are harmless in the C ABI.
+/// table has at most three, of length 1, and surplus arguments are harmless in the C ABI.
 template <class Routine>
 struct Fortran;
 
 template <class... Arguments>
 struct Fortran<void(Arguments...)> {
-  using Symbol = void(Arguments..., std::size_t, std::size_t);
+  using Symbol = void(Arguments..., std::size_t, std::size_t, std::size_t);
 
   template <Symbol* symbol>
   static void call(Arguments... arguments) {
-    symbol(arguments..., 1, 1);
+    symbol(arguments..., 1, 1, 1);
   }
 };
 

@@ -29,23 +29,27 @@ JumpBoundary reflecting(const JumpStructure& chain) {
   return boundary;
 }
 
+struct Names {
+  const char *entering, *local, *leaving, *adjacent, *others;
+};
+
 /// Level k falls to level 0 by its boundary block, and less far by the regular ones.
-void check_boundary(JumpStructure& chain, bool normalize) {
+void check_boundary(JumpStructure& chain, bool normalize, const Names& names) {
   JumpBoundary& boundary = chain.boundary;
   const Index m = chain.local.rows();
-  require_square("boundary.local", boundary.local);
+  require_square(names.local, boundary.local);
   const Index size = boundary.local.rows();
-  std::vector<RowPart> level0{{"boundary.local", &boundary.local, true}};
+  std::vector<RowPart> level0{{names.local, &boundary.local, true}};
   if (boundary.up.empty()) boundary.up.emplace_back(Matrix::Zero(size, m));
-  add_blocks(level0, "boundary.up", boundary.up, size, m);
+  add_blocks(level0, names.leaving, boundary.up, size, m);
   check_rows(level0, chain.time, normalize);
 
   const bool regular = boundary.adjacent_local.size() == 0;
   if (regular) boundary.adjacent_local = chain.local;
-  require_shape("boundary.adjacent_local", boundary.adjacent_local, m, m);
+  require_shape(names.adjacent, boundary.adjacent_local, m, m);
   boundary.down.resize(std::max(boundary.down.size(), chain.down.size()), Matrix::Zero(m, size));
   std::vector<RowPart> to_level0;
-  add_blocks(to_level0, "boundary.down", boundary.down, m, size);
+  add_blocks(to_level0, names.entering, boundary.down, m, size);
 
   Matrix others = Matrix::Zero(m, 1);
   for (const Matrix& block : chain.up) others += block.rowwise().sum();
@@ -53,15 +57,15 @@ void check_boundary(JumpStructure& chain, bool normalize) {
   for (Index k = 0; k < count(boundary.down); ++k) {
     const bool own_local = k == 0 && !regular;
     check_rows({to_level0[k],
-                {own_local ? "boundary.adjacent_local" : "local",
-                 k == 0 ? &boundary.adjacent_local : &local, true, !own_local},
-                {k == 0 ? "up" : "up + the shorter moves down", &others, false, true}},
+                {own_local ? names.adjacent : "local", k == 0 ? &boundary.adjacent_local : &local,
+                 true, !own_local},
+                {names.others, &others, false, true}},
                chain.time, normalize);
     if (k < count(chain.down)) others += chain.down[k].rowwise().sum();
   }
 }
 
-const JumpOptions& with_one_block(const JumpOptions& options, bool down) {
+JumpOptions with_one_block(const JumpOptions& options, bool down) {
   if (options.boundary && (down ? options.boundary->down : options.boundary->up).size() > 1) {
     throw ModelError(
         message("boundary.", down ? "down" : "up", " must be one block for this chain"));
@@ -80,9 +84,25 @@ Matrix scaled_side_by_side(const std::vector<Matrix>& blocks, double scale) {
 
 }  // namespace
 
-Blocks<double> JumpStructure::scaled_blocks() const {
-  return {scaled_side_by_side(down, rate_scale), local * (1 / rate_scale),
-          scaled_side_by_side(up, rate_scale)};
+Blocks<double> JumpStructure::scaled_blocks(double scale) const {
+  return {scaled_side_by_side(down, scale), local * (1 / scale), scaled_side_by_side(up, scale)};
+}
+
+void detail::set_boundary(JumpStructure& chain, const std::optional<JumpBoundary>& given,
+                          bool normalize, bool mirrored) {
+  const Names bottom{"boundary.down", "boundary.local", "boundary.up", "boundary.adjacent_local",
+                     "the moves that miss level 0"};
+  const Names top{"top.up", "top.local", "top.down", "top.adjacent_local",
+                  "the moves that miss the top"};
+  JumpBoundary& boundary = chain.boundary = given ? *given : reflecting(chain);
+  if (given) check_boundary(chain, normalize, mirrored ? top : bottom);
+  if (chain.time == Time::discrete) return;
+  Vector leaving = Vector::Zero(boundary.local.rows());
+  for (const Matrix& block : boundary.up) leaving += row_sums(block);
+  complete_diagonal(boundary.local, leaving);
+  chain.rate_scale =
+      -std::min({chain.local.diagonal().minCoeff(), boundary.local.diagonal().minCoeff(),
+                 boundary.adjacent_local.diagonal().minCoeff()});
 }
 
 JumpChain::JumpChain(std::vector<Matrix> down, const MatrixView& local, std::vector<Matrix> up,
@@ -100,17 +120,7 @@ JumpChain::JumpChain(std::vector<Matrix> down, const MatrixView& local, std::vec
   chain->time = infer_time(rows);
   check_rows(rows, chain->time, options.normalize);
 
-  JumpBoundary& boundary = chain->boundary =
-      options.boundary ? *options.boundary : reflecting(*chain);
-  if (options.boundary) check_boundary(*chain, options.normalize);
-  if (chain->time == Time::continuous) {
-    Vector leaving = Vector::Zero(boundary.local.rows());
-    for (const Matrix& block : boundary.up) leaving += row_sums(block);
-    complete_diagonal(boundary.local, leaving);
-    chain->rate_scale =
-        -std::min({chain->local.diagonal().minCoeff(), boundary.local.diagonal().minCoeff(),
-                   boundary.adjacent_local.diagonal().minCoeff()});
-  }
+  set_boundary(*chain, options.boundary, options.normalize, false);
   structure_ = std::move(chain);
 }
 

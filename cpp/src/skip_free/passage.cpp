@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/series.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 #include "skip_free/tilt.hpp"
@@ -16,24 +17,6 @@ constexpr double kMaxError = 1e-9;
 constexpr Index kQuickSteps = 300;
 constexpr double kQuickError = 1e-13;
 constexpr Index kMaxReblockedPhases = 512;
-
-/// With as many levels in one as the longest jump, the chain is a QBD.
-FixedPoint reblocked_cyclic_reduction(const Blocks<double>& blocks) {
-  const Index m = blocks.phases();
-  const Index levels = blocks.rises();
-  const Index size = levels * m;
-  Matrix rows = Matrix::Zero(size, 3 * size);
-  for (Index i = 0; i < levels; ++i) {
-    rows.block(i * m, size + (i - 1) * m, m, size + 2 * m) << blocks.down, blocks.local, blocks.up;
-  }
-  const Blocks<double> qbd{rows.leftCols(size), rows.middleCols(size, size), rows.rightCols(size)};
-  const Excursions<double> above = cyclic_reduction<double>(qbd, Vector::Zero(size));
-  const GthLu<double> lu = sojourn<double>(qbd, Vector::Zero(size), above);
-  Matrix outcomes(size, m + 1);
-  outcomes << qbd.down.rightCols(m), (above.losses + lu.traps()).transpose();
-  lu.solve(outcomes);
-  return {outcomes.topRows(m), above.iterations, above.error};
-}
 
 Sojourn run(const Blocks<double>& blocks, bool recurrent, JumpMethod method) {
   const Index m = blocks.phases();
@@ -67,6 +50,27 @@ Vector total_rates(const Blocks<double>& blocks) {
 }
 
 }  // namespace
+
+FixedPoint reblocked_cyclic_reduction(const Blocks<double>& blocks) {
+  const Index m = blocks.phases();
+  const Index falls = blocks.falls();
+  const Index size = std::max(blocks.down.cols(), blocks.up.cols());
+  const Matrix down = side_by_side(reversed(stacked(blocks.down, falls), falls), falls);
+  Matrix rows = Matrix::Zero(size, 3 * size);
+  for (Index at = 0; at < size; at += m) {
+    rows.block(at, size + at - down.cols(), m, down.cols() + m + blocks.up.cols()) << down,
+        blocks.local, blocks.up;
+  }
+  const Blocks<double> qbd{rows.leftCols(size), rows.middleCols(size, size), rows.rightCols(size)};
+  const Excursions<double> above = cyclic_reduction<double>(qbd, Vector::Zero(size));
+  const GthLu<double> lu = sojourn<double>(qbd, Vector::Zero(size), above);
+  Matrix outcomes(size, down.cols() + 1);
+  for (Index k = 1; k <= falls; ++k)
+    outcomes.middleCols((k - 1) * m, m) = qbd.down.middleCols(size - k * m, m);
+  outcomes.rightCols(1) = (above.losses + lu.traps()).transpose();
+  lu.solve(outcomes);
+  return {outcomes.topRows(m), above.iterations, above.error};
+}
 
 Blocks<double> equilibrated(Blocks<double> blocks) {
   const Vector rates = total_rates(blocks).cwiseMax(kTiny);

@@ -1,6 +1,7 @@
 #include "skip_free/ramaswami.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "laws/moments.hpp"
@@ -30,13 +31,14 @@ Matrix taylor_terms(const Matrix& series, Index terms, Index orders) {
 
 class RamaswamiForm : public RecursiveForm {
  public:
-  RamaswamiForm(Vector level0, Matrix forcing, const Matrix& rates, Matrix renewals)
-      : RecursiveForm(std::move(level0), product(forcing, renewals).sum(),
+  RamaswamiForm(Vector level0, Matrix forcing, const Matrix& rates, Matrix renewals, Matrix apart)
+      : RecursiveForm(std::move(level0), product(forcing, renewals).sum() + apart.sum(),
                       std::max(forcing.rows(), rates.rows() / rates.cols())),
         m_(rates.cols()),
         jumps_(rates.rows() / m_),
         rates_(rates),
         renewals_(std::move(renewals)),
+        apart_(std::move(apart)),
         forcing_(forcing.rows(), m_ + 1),
         kernel_(rates.rows(), m_ + 1),
         levels_(jumps_ * m_, 0.0) {
@@ -53,19 +55,26 @@ class RamaswamiForm : public RecursiveForm {
   [[nodiscard]] double moment(int order) const override {
     const Matrix numerator = taylor_terms(forcing_.leftCols(m_), forcing_.rows(), order + 1);
     const Matrix divisor = -taylor_terms(rates_, jumps_, order + 1);
-    return moment_from_series(row_sums(series_quotient(numerator, divisor, renewals_, order + 1)),
-                              Time::discrete);
+    double sum = moment_from_series(
+        row_sums(series_quotient(numerator, divisor, renewals_, order + 1)), Time::discrete);
+    for (Index n = 1; n <= apart_.rows(); ++n)
+      sum += apart_.row(n - 1).sum() * std::pow(real(n), order);
+    return sum;
   }
 
  private:
   std::pair<double, double> next_level() const override {
     while (count(from_level_) < given_ + 2) add_block();
     ++given_;
-    return {known_level(given_).sum(), from_level_[given_]};
+    return {
+        known_level(given_).sum(),
+        from_level_[given_] + apart_.bottomRows(std::max<Index>(0, apart_.rows() - given_)).sum()};
   }
 
   [[nodiscard]] Vector known_level(Index level) const override {
-    return Eigen::Map<const Vector>(&levels_[(jumps_ + level - 1) * m_], m_);
+    Vector phases = Eigen::Map<const Vector>(&levels_[(jumps_ + level - 1) * m_], m_);
+    if (level <= apart_.rows()) phases += apart_.row(level - 1);
+    return phases;
   }
 
   void require_levels(double levels) const override {
@@ -94,7 +103,7 @@ class RamaswamiForm : public RecursiveForm {
 
   Index m_, jumps_;
   Matrix rates_, renewals_;  // the latter is (1 - R_1 - R_2 - ...)^-1
-  Matrix forcing_, kernel_;
+  Matrix apart_, forcing_, kernel_;
   mutable std::vector<double> levels_;      // `jumps_` empty levels, and then level 1, 2, ...
   mutable std::vector<double> from_level_;  // entry n is the mass above level n
   mutable Index given_ = 0;
@@ -103,13 +112,13 @@ class RamaswamiForm : public RecursiveForm {
 }  // namespace
 
 std::shared_ptr<const LevelLawForm> ramaswami_form(Vector level0, Matrix forcing,
-                                                   const Matrix& rates) {
+                                                   const Matrix& rates, const Matrix& apart) {
   Matrix renewals = geometric_inverse(taylor_terms(rates, rates.rows() / rates.cols(), 1));
-  const double total = level0.sum() + product(forcing, renewals).sum();
+  const double total = level0.sum() + product(forcing, renewals).sum() + apart.sum();
   level0 /= total;
   forcing /= total;
   return std::make_shared<RamaswamiForm>(std::move(level0), std::move(forcing), rates,
-                                         std::move(renewals));
+                                         std::move(renewals), apart / total);
 }
 
 }  // namespace skipfree::detail

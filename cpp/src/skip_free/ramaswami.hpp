@@ -5,9 +5,10 @@
 
 namespace skipfree::detail {
 
-/// Row n - 1 of `forcing` is for level n, and `rates` holds the R_j one under the other. The law is
-/// scaled to sum to 1.
+/// Row n - 1 of `forcing` is for level n, and `rates` holds the R_j one under the other. The rows
+/// of `apart` are added to the first levels without entering the recursion. The law is scaled to
+/// sum to 1.
 std::shared_ptr<const LevelLawForm> ramaswami_form(Vector level0, Matrix forcing,
-                                                   const Matrix& rates);
+                                                   const Matrix& rates, const Matrix& apart = {});
 
 }  // namespace skipfree::detail

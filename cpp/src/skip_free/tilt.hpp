@@ -14,6 +14,10 @@ struct Tilt {
   Vector v;
 };
 
+/// That theta, of the sign of `direction`. For a stable chain and a positive sign, exp(-theta) is
+/// the decay rate. The level may jump both ways.
+std::optional<double> tilt_exponent(const Blocks<double>& blocks, double direction);
+
 /// For phases that all communicate. Nothing if there is no
 /// such theta, as when the level can fall only a bounded distance.
 std::optional<Tilt> tilt_down(const Blocks<double>& blocks);

@@ -124,6 +124,7 @@ class LevelRecursion {
     Matrix sum = Matrix::Zero(falls.rows, states);
     if (width == 0 || falls.rows == 0) return sum;
     std::vector<Stepper> steppers;
+    steppers.reserve(width);
     for (Index entry = 0; entry < width; ++entry) {
       steppers.emplace_back(plan_, at_level(chain_.marked, level, entries_.expansion().row(entry)),
                             level == 2);

@@ -1,10 +1,12 @@
 // Transient analysis of the chains other than the dense QBD, each as a list of moves.
 #include <algorithm>
 
+#include "banded/banded_chain.hpp"
 #include "piecewise/level_dependent.hpp"
 #include "restricted/structure.hpp"
 #include "runtime/message.hpp"
 #include "skip_free/structure.hpp"
+#include "skipfree/slotted_queue.hpp"
 #include "transient/move_list.hpp"
 
 namespace skipfree {
@@ -42,6 +44,31 @@ MoveList moves_of(const JumpChain& chain) {
   return moves;
 }
 
+MoveList moves_of(const BandedChain& chain) {
+  MoveList moves(chain.time, chain.rate_scale);
+  const Index top = chain.capacity.value_or(kEndless);
+  for (Index change = -chain.regular.falls(); change <= chain.regular.rises(); ++change) {
+    const Index last = chain.capacity ? std::min(top - 1, top - chain.foot - change) : kEndless;
+    moves.add(std::max<Index>(1, chain.head - change), last, change, chain.regular_block(change));
+  }
+  const auto add_irregular = [&](Index first, Index last) {
+    for (Index from = first; from <= last; ++from) {
+      const Index highest = std::min(top, from + chain.longest_rise);
+      for (Index to = std::max<Index>(0, from - chain.longest_fall); to <= highest; ++to) {
+        if (!chain.is_regular(from, to)) moves.add(from, from, to - from, chain.block(from, to));
+      }
+    }
+  };
+  const Index near_bottom = std::min(top, chain.head + chain.longest_fall);
+  add_irregular(0, near_bottom);
+  if (chain.capacity)
+    add_irregular(std::max(near_bottom + 1, top - chain.foot - chain.longest_rise), top);
+  return moves;
+}
+
+MoveList moves_of(const BandedQbd& chain) { return moves_of(chain.levels()); }
+MoveList moves_of(const SlottedQueue& queue) { return moves_of(queue.levels()); }
+
 template <class Chain>
 Results step(const Chain& chain, const std::vector<double>& times, const StateDistribution& start,
              const TransientOptions& options, Index cut = kEndless) {
@@ -59,6 +86,16 @@ Results transient(const Mg1Type& chain, const std::vector<double>& times,
 Results transient(const Gm1Type& chain, const std::vector<double>& times,
                   const StateDistribution& start, const TransientOptions& options) {
   return step(chain, times, start, options);
+}
+
+Results transient(const BandedQbd& chain, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  return step(chain, times, start, options);
+}
+
+Results transient(const SlottedQueue& queue, const std::vector<double>& times,
+                  const StateDistribution& start, const TransientOptions& options) {
+  return step(queue, times, start, options);
 }
 
 Results transient(const SparseQbd& chain, const std::vector<double>& times,

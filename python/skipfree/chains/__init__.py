@@ -1,5 +1,6 @@
 """Markov chains with levels and phases."""
 
+from ._banded import BandedQBD
 from ._boundary import Boundary
 from ._marked import MarkedQBD
 from ._piecewise import LevelDependentQBD, Part, PiecewiseQBD
@@ -9,6 +10,7 @@ from ._solution import Solution
 
 __all__ = [
     "QBD",
+    "BandedQBD",
     "Boundary",
     "GM1Type",
     "LevelDependentQBD",

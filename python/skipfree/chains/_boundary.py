@@ -136,14 +136,17 @@ def core_sparse_boundary(boundary: Boundary | None, phases: int) -> _core.Sparse
     return _core.SparseBoundary(*_converted(blocks, "boundary", phases, as_sparse))
 
 
-def core_jump_boundary(boundary: Boundary | None, phases: int) -> _core.JumpBoundary | None:
+def core_jump_boundary(
+    boundary: Boundary | None, phases: int, argument: str = "boundary"
+) -> _core.JumpBoundary | None:
     if boundary is None:
         return None
-    blocks = _given_blocks(boundary, "boundary", whole=True)
-    local = as_matrix(blocks["local"], "boundary.local")
+    blocks = _given_blocks(boundary, argument, whole=True)
+    local = as_matrix(blocks["local"], f"{argument}.local")
+    down_shape = (len(local), phases) if argument == "top" else (phases, len(local))
     return _core.JumpBoundary(
-        as_blocks(blocks["down"], "boundary.down", (phases, len(local))),
+        as_blocks(blocks["down"], f"{argument}.down", down_shape),
         local,
-        as_blocks(blocks["up"], "boundary.up", (len(local), phases)),
-        optional_block(blocks.get("adjacent_local"), "boundary.adjacent_local"),
+        as_blocks(blocks["up"], f"{argument}.up", down_shape[::-1]),
+        optional_block(blocks.get("adjacent_local"), f"{argument}.adjacent_local"),
     )

@@ -16,16 +16,18 @@ _METHODS = _core.JumpMethod.__members__
 _DUALS = _core.Dual.__members__
 
 
-class _JumpChain(Chain):
+class JumpChain(Chain):
+    """What the chains share whose level can move by more than one."""
+
     __slots__ = ("_chain", "_has_boundary", "_solutions")
     _chain: Any
     _has_boundary: bool
     _solutions: dict[tuple[str, ...], tuple[Array, Array, Any]]
-    _jumps: str  # the block that is a list
+    _jumps: tuple[str, ...]  # the blocks that are lists
 
     def _blocks(self, name: str, of: Any) -> Array:
         blocks = np.array(getattr(of, name))
-        return read_only(blocks if name == self._jumps else blocks[0])
+        return read_only(blocks if name in self._jumps else blocks[0])
 
     @property
     def down(self) -> Array:
@@ -84,11 +86,13 @@ class _JumpChain(Chain):
 
     def __repr__(self) -> str:
         time = "continuous" if self.continuous else "discrete"
-        jumps = f"{len(getattr(self._chain, self._jumps))} blocks {self._jumps}"
+        jumps = ", ".join(
+            f"{len(getattr(self._chain, name))} blocks {name}" for name in self._jumps
+        )
         return f"{type(self).__name__}({time} time, phases={len(self.local)}, {jumps})"
 
 
-class MG1Type(_JumpChain):
+class MG1Type(JumpChain):
     """A chain whose level falls by one at a time, and rises by any amount.
 
     Parameters
@@ -110,7 +114,7 @@ class MG1Type(_JumpChain):
     """
 
     __slots__ = ()
-    _jumps = "up"
+    _jumps = ("up",)
 
     def __init__(
         self,
@@ -164,7 +168,7 @@ class MG1Type(_JumpChain):
         return self._stationary(method)
 
 
-class GM1Type(_JumpChain):
+class GM1Type(JumpChain):
     """A chain whose level rises by one at a time, and falls by any amount.
 
     Parameters
@@ -186,7 +190,7 @@ class GM1Type(_JumpChain):
     """
 
     __slots__ = ()
-    _jumps = "down"
+    _jumps = ("down",)
 
     def __init__(
         self,

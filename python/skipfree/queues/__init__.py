@@ -1,6 +1,7 @@
 """Queues, described by their arrivals and service."""
 
 from ._queue import Queue, Start
+from ._slotted import SlottedQueue
 from ._two_stage import OverflowQueue, PriorityQueue
 
-__all__ = ["OverflowQueue", "PriorityQueue", "Queue", "Start"]
+__all__ = ["OverflowQueue", "PriorityQueue", "Queue", "SlottedQueue", "Start"]

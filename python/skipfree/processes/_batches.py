@@ -1,0 +1,172 @@
+"""A number for each slot: batches of arrivals, or of services."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arguments import (
+    Array,
+    as_array,
+    as_distribution,
+    as_stack,
+    as_whole_number,
+    read_only,
+    require_doubles,
+)
+from ..errors import LimitError, ModelError
+from ._arrivals import DMAP
+from ._phase_type import DPH
+
+_LONGEST_PMF = 2**21
+
+
+def _coefficients(value: Any, name: str) -> list[Array]:
+    array = as_stack(value, name)
+    if array.ndim <= 1:
+        array = array.reshape(-1, 1, 1)
+    if array.ndim != 3:
+        raise ModelError(f"{name} has the shape {array.shape}, but must be a sequence of matrices")
+    return list(array)
+
+
+class _BatchProcess:
+    __slots__ = ("_process",)
+    _process: _core.BatchProcess
+
+    @property
+    def rate(self) -> float:
+        """The long-run mean of the number in a slot."""
+        return self._process.mean()
+
+    def __repr__(self) -> str:
+        name, phases = type(self).__name__, len(self._process.denominator[0])
+        try:
+            return f"{name}(phases={phases}, rate={self.rate:.6g})"
+        except ModelError:
+            return f"{name}(phases={phases}, reducible)"
+
+
+class DBMAP(_BatchProcess):
+    """A discrete-time batch Markovian arrival process.
+
+    Parameters
+    ----------
+    D : sequence of array_like
+        ``D[k]`` holds the probabilities of the phase changes with a batch of ``k``. Their sum is
+        stochastic.
+    normalize : bool
+        Repair rows that miss their sum by up to 10%, as those of rounded entries do.
+
+    Examples
+    --------
+    >>> sf.DBMAP([[[0.5, 0.25], [0, 0]], [[0.25, 0], [0, 0]], [[0, 0], [0.5, 0.5]]])
+    DBMAP(phases=2, rate=0.833333)
+    """
+
+    __slots__ = ()
+
+    def __init__(self, D: ArrayLike, *, normalize: bool = False) -> None:
+        self._process = _core.BatchProcess.of_terms(_coefficients(D, "D"), bool(normalize))
+
+    @property
+    def D(self) -> Array:
+        """The matrices, by batch size."""
+        return read_only(np.array(self._process.terms))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DBMAP, (self.D,)
+
+
+class GeneratingMatrix(_BatchProcess):
+    """Batches of any size, with the rational probability generating matrix ``N(z) D(z)^-1``.
+
+    Parameters
+    ----------
+    numerator, denominator : sequence of array_like
+        The coefficients of ``z^0, z^1, ...``: matrices, or numbers if there is one phase.
+
+    Raises
+    ------
+    ModelError
+        If it is not stochastic at z = 1, has a negative coefficient, or has a pole in the closed
+        unit disc.
+
+    Examples
+    --------
+    Geometric batches:
+
+    >>> sf.GeneratingMatrix([0.25], [1, -0.75])
+    GeneratingMatrix(phases=1, rate=3)
+    """
+
+    __slots__ = ()
+
+    def __init__(self, numerator: ArrayLike, denominator: ArrayLike) -> None:
+        self._process = _core.BatchProcess.of_fraction(
+            _coefficients(numerator, "numerator"), _coefficients(denominator, "denominator")
+        )
+
+    @property
+    def numerator(self) -> Array:
+        return read_only(np.array(self._process.numerator))
+
+    @property
+    def denominator(self) -> Array:
+        return read_only(np.array(self._process.denominator))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GeneratingMatrix, (self.numerator, self.denominator)
+
+
+def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
+    """From a process, a constant, a pmf, or a discrete distribution."""
+    if isinstance(value, DBMAP | GeneratingMatrix):
+        return value
+    if isinstance(value, DMAP):
+        return DBMAP([value.D0, value.D1])
+    if isinstance(value, Real):
+        number = as_whole_number(value, name)
+        require_doubles(40 * number, f"a constant batch of {number}")
+        return DBMAP(np.arange(number + 1) == number)
+    if isinstance(value, DPH) or (hasattr(value, "pmf") and hasattr(value, "support")):
+        return DBMAP(_tabulated_pmf(value, name))
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise ModelError(
+            f"{name} is a {type(value).__name__}, not a DBMAP, a GeneratingMatrix, a pmf, a whole "
+            "number or a frozen discrete distribution"
+        )
+    array = as_array(value, name)
+    return DBMAP(array if array.ndim == 3 else as_distribution(array, name, array.size))
+
+
+def _tabulated_pmf(law: Any, name: str) -> Array:
+    """Up to where the probabilities underflow."""
+    try:
+        lowest, highest = (1, np.inf) if isinstance(law, DPH) else law.support()
+    except TypeError:
+        raise ModelError(
+            f"{name} is a distribution that has not been given its parameters"
+        ) from None
+    if not lowest >= 0:
+        raise ModelError(
+            f"{name} must not take negative values, but its support starts at {lowest}"
+        )
+    length = 64
+    while length <= _LONGEST_PMF:
+        pmf = np.asarray(law.pmf(np.arange(length)), dtype=float)
+        if length > highest or (
+            pmf.sum() > 0.5 and pmf[length // 2 :].max() < 1e-300 and highest == np.inf
+        ):
+            if not abs(pmf.sum() - 1) < 1e-9:
+                raise ModelError(
+                    f"the pmf of {name} sums to {pmf.sum():.14g} on 0, 1, 2, ..., not to 1"
+                )
+            kept: Array = pmf[: np.flatnonzero(pmf > 1e-300)[-1] + 1]
+            return kept / float(kept.sum())
+        length *= 2
+    raise LimitError(
+        f"the tail of {name} is too heavy: it goes on past the limit of {_LONGEST_PMF}"
+    )
