@@ -94,6 +94,29 @@ def test_geometric_batches_on_both_sides(method):
     assert_allclose(law.sf(k), (up - up * down) / (down - up * down) * (up / down) ** k, rtol=1e-7)
 
 
+def test_a_large_buffer_for_long_messages():
+    voice = {"terminals": 12, "slots": 12, "talk_starts": 0.002, "talk_ends": 0.003}
+    data = {"message_rate": 0.06, "message_length": 6}
+    queue = sf.SlottedQueue.reservation_tdma(**voice, **data, capacity=600)
+    assert queue.length().diagnostics.method == "banded_elimination"
+    k = np.arange(601)
+    assert_allclose(queue.length().pmf(k), queue.length(method="schur").pmf(k), atol=1e-12)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("up", [0.1, 0.8])
+def test_elimination_over_hundreds_of_decades(up, mirrored):
+    blocks = {"down": [np.eye(8) * (1 - up)], "up": [np.eye(8) * up, *np.zeros((59, 8, 8))]}
+    blocks["up"][-1] = np.eye(8) * 1e-200  # long, and yet without effect
+    if mirrored:
+        blocks = {"down": blocks["up"], "up": blocks["down"]}
+    law = sf.BandedQBD(**blocks, local=np.ones((8, 8)) - 9 * np.eye(8), capacity=700).stationary()
+    assert law.diagnostics.method == "banded_elimination"
+    ratio, k = min(up / (1 - up), (1 - up) / up), np.arange(0, 300, 20)
+    levels = k if (up < 0.5) != mirrored else 700 - k
+    assert_allclose(law.pmf(levels), (1 - ratio) * ratio**k, rtol=1e-11)
+
+
 def test_a_tail_that_rare_large_batches_make():
     rate, more = 1e-12, 0.9
     queue = sf.SlottedQueue(

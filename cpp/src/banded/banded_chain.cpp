@@ -55,7 +55,11 @@ Blocks<double> BandedChain::scaled_blocks() const {
 Stationary banded_stationary(const BandedChain& chain, const BandedSolveOptions& options) {
   const FlushSubnormals flush;
   if (options.pencil) return pencil_stationary(chain, *options.pencil);
-  return chain.capacity ? reblocked_stationary(chain) : infinite_stationary(chain);
+  if (!chain.capacity) return infinite_stationary(chain);
+  if (elimination_flops(chain) < reblocked_flops(chain)) {
+    if (std::optional<Stationary> found = eliminated_stationary(chain)) return std::move(*found);
+  }
+  return reblocked_stationary(chain);
 }
 
 }  // namespace skipfree::detail

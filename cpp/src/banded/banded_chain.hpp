@@ -60,6 +60,10 @@ Stationary banded_stationary(const BandedChain& chain, const BandedSolveOptions&
 Stationary infinite_stationary(const BandedChain& chain);
 /// As a piecewise QBD that has several levels in each of its own.
 Stationary reblocked_stationary(const BandedChain& chain);
+double reblocked_flops(const BandedChain& chain);
+/// Level by level. Nothing if some levels cannot be reached from the end at which that starts.
+std::optional<Stationary> eliminated_stationary(const BandedChain& chain);
+double elimination_flops(const BandedChain& chain);
 /// In mixed matrix-geometric form.
 Stationary pencil_stationary(const BandedChain& chain, PencilMethod method);
 

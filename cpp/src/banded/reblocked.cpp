@@ -76,11 +76,21 @@ class UngroupedForm : public LevelLawForm {
   Grouping grouping_;
 };
 
+Index group_size(const BandedChain& chain) {
+  return std::max({chain.longest_fall, chain.longest_rise, chain.head, chain.foot});
+}
+
 }  // namespace
+
+double reblocked_flops(const BandedChain& chain) {
+  const Index levels = chain.capacity.value_or(0) + 1;
+  const Index size = std::min(group_size(chain), levels);
+  return 20 * cube(size * chain.regular.phases()) * std::log2(real(levels) / real(size) + 1);
+}
 
 Stationary reblocked_stationary(const BandedChain& chain) {
   const Index capacity = chain.capacity.value_or(0);
-  const Index size = std::max({chain.longest_fall, chain.longest_rise, chain.head, chain.foot});
+  const Index size = group_size(chain);
   const Grouping grouping{size, capacity, chain.regular.phases(), chain.bottom_phases,
                           chain.top_phases};
   const Index groups = capacity / size + 1;

@@ -28,6 +28,9 @@ class LevelLawForm {
 std::shared_ptr<const LevelLawForm> geometric_form(Vector level0, const Vector& level1,
                                                    const Matrix& r);
 
+/// The levels from 0 up, scaled to sum to 1.
+std::shared_ptr<const LevelLawForm> listed_form(std::vector<Vector> levels);
+
 /// Adds to the error of the solver what the levels compound, and throws ConvergenceError if too few
 /// digits are left. `reach` is the number of levels over which they do; by default, that of a
 /// typical excursion from level 0.
