@@ -120,7 +120,7 @@ def test_models_survive_pickling():
         (lambda: CHAIN.transient_from_all(1, max_level=-1), "max_level is -1"),
         (lambda: sf.PH([1, 0], [[-1, 1], [1, -1]]), "never ends"),
         (lambda: sf.PH([1], [[0.5]]), "row 0 of T"),
-        (lambda: sf.PH([0.5, 0.2], -np.eye(2)), "alpha sums to 0.7"),
+        (lambda: sf.PH([0.5, 0.7], -np.eye(2)), "alpha sums to 1.2"),
         (lambda: sf.DPH([1], [[-1]]), "negative"),
         (lambda: sf.PH.exponential(0), "rate is 0"),
         (lambda: sf.MAP([[-1]], [[2]]), r"row 0 of D0 \+ D1"),

@@ -59,18 +59,20 @@ def test_limits_can_be_set():
 @pytest.mark.parametrize(
     "call",
     [
-        "transient(10**8, method='direct')",
-        "transient(10**6, method='reset')",
-        "transient_from_all(10**6, method='direct')",
+        "chain.transient(10**8, method='direct')",
+        "chain.transient(10**6, method='reset')",
+        "chain.transient_from_all(10**6, method='direct')",
+        "sf.fit.map(np.random.default_rng(1).lognormal(size=10**5), 40)",
     ],
 )
 def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(call):
     """Each would take many minutes, and the timer's thread needs the GIL to interrupt it."""
     code = f"""
-import _thread, threading, numpy as np, skipfree as sf
+import _thread, signal, threading, numpy as np, skipfree as sf
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 chain = sf.QBD(down=np.full((2, 2), 0.2), local=np.full((2, 2), 0.11), up=np.full((2, 2), 0.19))
 threading.Timer(0.3, _thread.interrupt_main).start()
-chain.{call}
+{call}
 """
     assert run(code, SKIPFREE_MAX_FLOPS="1e20").stderr.strip().endswith("KeyboardInterrupt")
 

@@ -78,5 +78,6 @@ void bind_transient(py::module_& module);
 void bind_skip_free(py::module_& module);
 void bind_piecewise(py::module_& module);
 void bind_banded(py::module_& module);
+void bind_fit(py::module_& module);
 
 }  // namespace skipfree::bindings

@@ -24,11 +24,24 @@ py::tuple checked_subgenerator(Matrix transitions, bool continuous, bool normali
   return py::make_tuple(std::move(transitions), std::move(exit));
 }
 
-py::tuple checked_arrivals(Matrix silent, Matrix arriving, bool continuous, bool normalize) {
-  detail::require_square("D0", silent);
-  detail::require_shape("D1", arriving, silent.rows(), silent.rows());
-  detail::check_rows({{"D0", &silent, true}, {"D1", &arriving}}, time_of(continuous), normalize);
-  return py::make_tuple(std::move(silent), std::move(arriving));
+std::vector<Matrix> checked_arrivals(std::vector<Matrix> blocks, bool continuous, bool normalize) {
+  detail::check_arrivals(blocks, time_of(continuous), normalize);
+  return blocks;
+}
+
+py::tuple checked_chain(Matrix moves, bool normalize) {
+  detail::require_square("matrix", moves);
+  const std::vector<detail::RowPart> parts{{"matrix", &moves, true}};
+  const Time time = moves.isZero(0) ? Time::continuous : detail::infer_time(parts);
+  detail::check_rows(parts, time, normalize);
+  return py::make_tuple(std::move(moves), time == Time::continuous);
+}
+
+py::tuple sample(const std::vector<Matrix>& blocks, bool continuous, const Vector& initial,
+                 Index count, std::uint64_t seed) {
+  Events events =
+      without_gil([&] { return sample_events(blocks, time_of(continuous), initial, count, seed); });
+  return py::make_tuple(std::move(events.gaps), py::array_t<Index>(count, events.kinds.data()));
 }
 
 }  // namespace
@@ -42,6 +55,16 @@ void bind_laws(py::module_& module) {
       }))
       .def("parameters", parameters_of)
       .def("evaluate", evaluate<PhaseType>)
+      .def("survival",
+           [](const PhaseType& law, const Vector& points) {
+             Survival found = without_gil([&] { return law.survival(points); });
+             return py::make_tuple(std::move(found.log_sf), std::move(found.exit_rate));
+           })
+      .def("stage_mixture",
+           [](const PhaseType& law) {
+             StageMixture found = without_gil([&] { return law.stage_mixture(); });
+             return py::make_tuple(std::move(found.rates), std::move(found.weights));
+           })
       .def("moment", &PhaseType::moment, LongCall());
 
   py::class_<LevelLaw>(module, "LevelLaw")
@@ -59,6 +82,8 @@ void bind_laws(py::module_& module) {
 
   module.def("checked_subgenerator", checked_subgenerator);
   module.def("checked_arrivals", checked_arrivals);
+  module.def("checked_chain", checked_chain);
+  module.def("sample_events", sample);
 }
 
 }  // namespace skipfree::bindings

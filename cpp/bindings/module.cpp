@@ -73,4 +73,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_skip_free(module);
   bindings::bind_piecewise(module);
   bindings::bind_banded(module);
+  bindings::bind_fit(module);
 }

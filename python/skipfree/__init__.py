@@ -1,11 +1,12 @@
 """Fast, accurate matrix-analytic queueing models."""
 
-from . import _core, linalg
+from . import _core, fit, linalg
 from ._config import show_config
 from .chains import (
     QBD,
     BandedQBD,
     Boundary,
+    FiniteChain,
     GM1Type,
     LevelDependentQBD,
     MarkedQBD,
@@ -15,17 +16,34 @@ from .chains import (
     Solution,
 )
 from .errors import ConvergenceError, LimitError, ModelError, UnstableError
-from .processes import DBMAP, DMAP, DPH, MAP, PH, GeneratingMatrix
+from .processes import (
+    BMAP,
+    DBMAP,
+    DMAP,
+    DMMAP,
+    DPH,
+    MAP,
+    MMAP,
+    PH,
+    GeneratingMatrix,
+    MatrixExponential,
+    MatrixGeometric,
+    MultiTerminalPH,
+)
 from .queues import OverflowQueue, PriorityQueue, Queue, SlottedQueue, Start
 from .results import ContinuousLaw, Curve, Diagnostics, DiscreteLaw, LevelLaw, StartTable
+from .traces import read_trace
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BMAP",
     "DBMAP",
     "DMAP",
+    "DMMAP",
     "DPH",
     "MAP",
+    "MMAP",
     "PH",
     "QBD",
     "BandedQBD",
@@ -35,6 +53,7 @@ __all__ = [
     "Curve",
     "Diagnostics",
     "DiscreteLaw",
+    "FiniteChain",
     "GM1Type",
     "GeneratingMatrix",
     "LevelDependentQBD",
@@ -42,7 +61,10 @@ __all__ = [
     "LimitError",
     "MG1Type",
     "MarkedQBD",
+    "MatrixExponential",
+    "MatrixGeometric",
     "ModelError",
+    "MultiTerminalPH",
     "OverflowQueue",
     "Part",
     "PiecewiseQBD",
@@ -53,7 +75,9 @@ __all__ = [
     "Start",
     "StartTable",
     "UnstableError",
+    "fit",
     "linalg",
+    "read_trace",
     "show_config",
 ]
 

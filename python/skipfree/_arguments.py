@@ -165,3 +165,49 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def as_positive(value: Any, name: str) -> float:
+    number = as_number(value, name)
+    if not 0 < number < np.inf:
+        raise ModelError(f"{name} is {number}, not a positive, finite number")
+    return number
+
+
+def as_probability(value: Any, name: str) -> float:
+    number = as_number(value, name)
+    if not 0 <= number <= 1:
+        raise ModelError(f"{name} is {number}, not a probability")
+    return number
+
+
+def require_each(values: Array, holds: Any, name: str, kind: str) -> Array:
+    """`values`, if there are some and `holds` is true for each."""
+    if not values.size:
+        raise ModelError(f"{name} is empty")
+    if not np.all(holds):
+        place = np.unravel_index(np.argmin(holds), values.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise ModelError(f"{name}{index} is {values[place]}, not {kind}")
+    return values
+
+
+def as_nonnegative(value: Any, name: str) -> Array:
+    array = as_array(value, name)
+    return require_each(array, (array >= 0) & (array < np.inf), name, "finite and at least 0")
+
+
+def as_whole_numbers(value: Any, name: str, least: int = 0) -> list[int]:
+    vector = as_vector(value, name)
+    whole = (vector == np.floor(vector)) & (vector >= least) & (vector <= _LARGEST_WHOLE_NUMBER)
+    require_each(vector, whole, name, f"a whole number of at least {least}")
+    return [int(entry) for entry in vector]
+
+
+def as_generator(rng: Any, name: str) -> np.random.Generator:
+    if isinstance(rng, np.random.RandomState):
+        rng = rng.randint(2**31, size=4)
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} is {rng!r}, not a NumPy Generator or a seed") from None

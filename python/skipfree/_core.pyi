@@ -42,6 +42,8 @@ class PhaseType:
         self, continuous: bool, atom: float, initial: _Array, transitions: _Array, exits: _Array, /
     ) -> None: ...
     def parameters(self) -> tuple[bool, float, _Array, _Array, _Array]: ...
+    def survival(self, points: _Array, /) -> tuple[_Array, _Array]: ...
+    def stage_mixture(self) -> tuple[_Array, _Array]: ...
     def evaluate(self, points: _Array, /) -> _Values: ...
     def moment(self, order: int, /) -> float: ...
 
@@ -67,8 +69,12 @@ def checked_subgenerator(
     t: _Array, continuous: bool, normalize: bool, /
 ) -> tuple[_Array, _Array]: ...
 def checked_arrivals(
-    d0: _Array, d1: _Array, continuous: bool, normalize: bool, /
-) -> tuple[_Array, _Array]: ...
+    blocks: list[_Array], continuous: bool, normalize: bool, /
+) -> list[_Array]: ...
+def checked_chain(matrix: _Array, normalize: bool, /) -> tuple[_Array, bool]: ...
+def sample_events(
+    blocks: list[_Array], continuous: bool, initial: _Array, count: int, seed: int, /
+) -> tuple[_Array, NDArray[np.int64]]: ...
 
 class QbdMethod:
     __members__: ClassVar[dict[str, QbdMethod]]
@@ -245,3 +251,32 @@ def transient_from_all(
 def at_epoch_from_all(
     chain: MarkedQbd, epoch: float, max_level: int | None, options: TransientOptions, /
 ) -> tuple[list[list[_Result]], bool]: ...
+
+class FitStructure:
+    __members__: ClassVar[dict[str, FitStructure]]
+
+class FitOptions:
+    def __init__(
+        self,
+        phases: int,
+        structure: FitStructure,
+        tolerance: float,
+        max_iterations: int,
+        seed: int,
+        progress: Callable[[str, int, int], None] | None,
+        /,
+    ) -> None: ...
+
+_FitSummary: TypeAlias = tuple[float, int, int, bool]
+
+def fit_law(
+    values: _Array,
+    weights: _Array,
+    censored: NDArray[np.bool_],
+    continuous: bool,
+    options: FitOptions,
+    /,
+) -> tuple[PhaseType, _FitSummary]: ...
+def fit_process(
+    gaps: _Array, options: FitOptions, /
+) -> tuple[_Array, _Array, _Array, _FitSummary]: ...

@@ -17,6 +17,17 @@ struct PhaseTypeParameters {
   Vector exit;         ///< completes each row of `transitions`
 };
 
+/// With probability `weights[k]`, a law is the sum of the first k + 1 of these exponential or
+/// geometric stages. The rates fall.
+struct StageMixture {
+  Vector rates, weights;
+};
+
+/// log P(X > x), and the rate of an exit given X > x: in discrete time, at the next step.
+struct Survival {
+  Vector log_sf, exit_rate;
+};
+
 /// Immutable, cheap to copy, and safe to share between threads.
 class PhaseType {
  public:
@@ -27,6 +38,13 @@ class PhaseType {
 
   /// A point x costs O(m^2 log x), after O(m^3 log x) once. Points may be infinite, not NaN.
   [[nodiscard]] LawValues evaluate(const VectorView& points) const;
+
+  /// For points of at least 0, however small the tail. Slower than `evaluate`. Past the end of a
+  /// bounded law the rate is 1.
+  [[nodiscard]] Survival survival(const VectorView& points) const;
+
+  /// The canonical form of an acyclic law. Throws ModelError if the phases have a cycle.
+  [[nodiscard]] StageMixture stage_mixture() const;
 
   /// The probability of each phase after `steps` steps. Discrete time only.
   [[nodiscard]] Vector phases_after(double steps) const;

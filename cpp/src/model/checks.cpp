@@ -166,6 +166,21 @@ void check_rows(const Parts& parts, Time time, bool normalize) {
   }
 }
 
+void check_arrivals(std::vector<Matrix>& blocks, Time time, bool normalize) {
+  if (blocks.size() < 2)
+    throw ModelError("an arrival process needs D0 and at least one more matrix");
+  require_square("D0", blocks[0]);
+  std::vector<std::string> names(blocks.size());
+  std::vector<RowPart> parts;
+  parts.reserve(blocks.size());
+  for (Index k = 0; k < count(blocks); ++k) {
+    names[k] = message("D", k);
+    require_shape(names[k], blocks[k], blocks[0].rows(), blocks[0].rows());
+    parts.emplace_back(names[k], &blocks[k], k == 0);
+  }
+  check_rows(parts, time, normalize);
+}
+
 Vector exit_rates(std::string_view name, Matrix& transitions, Time time, bool normalize) {
   const RowPart part{name, &transitions, true};
   Matrix exits(transitions.rows(), 1);

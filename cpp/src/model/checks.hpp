@@ -59,6 +59,9 @@ Time infer_time(const std::vector<RowPart>& parts);
 /// Checks the entries and the row sums, and removes the rounding error in them.
 void check_rows(const std::vector<RowPart>& parts, Time time, bool normalize);
 
+/// The same for D0, D1, ... of an arrival process.
+void check_arrivals(std::vector<Matrix>& blocks, Time time, bool normalize);
+
 /// The exit rates of a substochastic matrix or a subgenerator, which is checked as `check_rows`
 /// does.
 Vector exit_rates(std::string_view name, Matrix& transitions, Time time, bool normalize);

@@ -6,10 +6,7 @@
 #include "runtime/guards.hpp"
 
 namespace skipfree::detail {
-namespace {
 
-/// Squaring would double the error in a row sum. While absorption is unlikely, its probability is
-/// the more accurate figure, so the row is scaled to agree with it.
 void restore_row_sums(Matrix& rung) {
   const Index m = rung.rows();
   for (Index i = 0; i < m; ++i) {
@@ -17,8 +14,6 @@ void restore_row_sums(Matrix& rung) {
     if (absorbed < 0.5) rung.row(i).head(m) *= (1 - absorbed) / rung.row(i).head(m).sum();
   }
 }
-
-}  // namespace
 
 Ladder::Ladder(Matrix first_rung) { restore_row_sums(rungs_.emplace_back(std::move(first_rung))); }
 

@@ -8,6 +8,10 @@
 
 namespace skipfree::detail {
 
+/// Squaring would double the error in a row sum. While absorption is unlikely, its probability is
+/// the more accurate figure, so the row of a rung is scaled to agree with it.
+void restore_row_sums(Matrix& rung);
+
 /// Rung j is [P^(2^j), the probability of absorption within 2^j steps]. Rungs are built as they are
 /// needed, under a lock.
 class Ladder {

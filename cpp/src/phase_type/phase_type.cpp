@@ -9,7 +9,7 @@
 #include "laws/values.hpp"
 #include "linalg/gth_lu.hpp"
 #include "model/checks.hpp"
-#include "phase_type/ladder.hpp"
+#include "phase_type/log_ladder.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {
@@ -64,13 +64,17 @@ class UnitStep {
 
   [[nodiscard]] const Matrix& whole() const { return whole_; }
 
-  /// The density, cdf and sf after a further `fraction` of a unit.
-  Eigen::Array3d part(const Vector& state, double fraction, Vector& scratch) const {
-    scratch.resize(series_.cols());
-    multiply(state, series_, scratch);
+  /// The series that holds throughout the unit which starts in `state`.
+  void expand(const Vector& state, Vector& series) const {
+    series.resize(series_.cols());
+    multiply(state, series_, series);
+  }
+
+  /// The density, cdf and sf after a `fraction` of that unit.
+  static Eigen::Array3d part(const Vector& series, double fraction) {
     Eigen::Array3d values = Eigen::Array3d::Zero();
-    for (Index at = scratch.size() - kOutputs; at >= 0; at -= kOutputs) {
-      values = values * fraction + scratch.segment<kOutputs>(at).transpose().array();
+    for (Index at = series.size() - kOutputs; at >= 0; at -= kOutputs) {
+      values = values * fraction + series.segment<kOutputs>(at).transpose().array();
     }
     return values * std::exp(-fraction);
   }
@@ -104,7 +108,7 @@ struct PhaseType::State {
   }
 
   /// Laws that only give moments never pay for the ladder.
-  LadderWalk walk() {
+  Ladder& built_ladder() {
     const Index m = law.exit.size();
     const std::lock_guard lock(mutex);
     if (!ladder) {
@@ -116,9 +120,13 @@ struct PhaseType::State {
       }
       ladder.emplace(std::move(rung));
     }
-    Vector start(m + 1);
+    return *ladder;
+  }
+
+  LadderWalk walk() {
+    Vector start(law.exit.size() + 1);
     start << law.initial, law.atom;
-    return {*ladder, start};
+    return {built_ladder(), start};
   }
 
   PhaseTypeParameters law;
@@ -142,7 +150,8 @@ LawValues PhaseType::evaluate(const VectorView& points) const {
   LawValues values = below_support(points.size());
   LadderWalk walk = state_->walk();
   LadderWalk walk_behind = walk;
-  Vector scratch;
+  Vector series;
+  double expanded = -1;
   for (const Index i : increasing_order(points)) {
     if (points[i] < 0) continue;
     poll_interrupt();
@@ -151,13 +160,36 @@ LawValues PhaseType::evaluate(const VectorView& points) const {
     const Vector& state = walk.after(steps);
     Eigen::Array3d found{0, state[m], state.head(m).sum()};
     if (state_->unit) {
-      found = state_->unit->part(state, clock - steps, scratch);
+      if (std::exchange(expanded, steps) != steps) state_->unit->expand(state, series);
+      found = UnitStep::part(series, clock - steps);
     } else if (clock == steps) {
       found[0] = steps == 0 ? law.atom : walk_behind.after(steps - 1).head(m).dot(law.exit);
     }
     set_values(values, i, found[0], found[1], found[2]);
   }
   return values;
+}
+
+Survival PhaseType::survival(const VectorView& points) const {
+  if (!(points.array() >= 0).all()) throw ModelError("a point is negative or NaN");
+  const PhaseTypeParameters& law = state_->law;
+  const Index m = law.exit.size();
+  LogLadder ladder(state_->built_ladder(), law.initial, law.transitions);
+  Survival found{Vector(points.size()), Vector(points.size())};
+  Vector state = Vector::Zero(m + 1), series;
+  for (Index i = 0; i < points.size(); ++i) {
+    const double clock = std::min(points[i] * state_->rate, std::numeric_limits<double>::max());
+    const auto [log_mass, phases] = ladder.after(std::floor(clock));
+    state.head(m) = phases;
+    Eigen::Array3d rest{phases.dot(law.exit), 0, phases.sum()};
+    if (state_->unit) {
+      state_->unit->expand(state, series);
+      rest = UnitStep::part(series, clock - std::floor(clock));
+    }
+    found.log_sf[i] = std::isinf(points[i]) ? -kInfinity : log_mass + std::log(rest[2]);
+    found.exit_rate[i] = rest[2] > 0 ? rest[0] / rest[2] : 1;
+  }
+  return found;
 }
 
 Vector PhaseType::phases_after(double steps) const {

@@ -2,6 +2,7 @@
 
 from ._banded import BandedQBD
 from ._boundary import Boundary
+from ._finite import FiniteChain
 from ._marked import MarkedQBD
 from ._piecewise import LevelDependentQBD, Part, PiecewiseQBD
 from ._qbd import QBD
@@ -12,6 +13,7 @@ __all__ = [
     "QBD",
     "BandedQBD",
     "Boundary",
+    "FiniteChain",
     "GM1Type",
     "LevelDependentQBD",
     "MG1Type",

@@ -1,7 +1,23 @@
 """Distributions and arrival processes."""
 
 from ._arrivals import DMAP, MAP
-from ._batches import DBMAP, GeneratingMatrix
+from ._batches import BMAP, DBMAP, GeneratingMatrix
+from ._marked import DMMAP, MMAP
+from ._multi_terminal import MultiTerminalPH
 from ._phase_type import DPH, PH
+from ._rational import MatrixExponential, MatrixGeometric
 
-__all__ = ["DBMAP", "DMAP", "DPH", "MAP", "PH", "GeneratingMatrix"]
+__all__ = [
+    "BMAP",
+    "DBMAP",
+    "DMAP",
+    "DMMAP",
+    "DPH",
+    "MAP",
+    "MMAP",
+    "PH",
+    "GeneratingMatrix",
+    "MatrixExponential",
+    "MatrixGeometric",
+    "MultiTerminalPH",
+]

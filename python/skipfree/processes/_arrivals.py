@@ -1,66 +1,81 @@
-"""Markovian arrival processes."""
+"""Markovian arrival processes with single arrivals."""
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_matrix, read_only
+from .._arguments import (
+    Array,
+    as_matrix,
+    as_nonnegative,
+    as_number,
+    as_positive,
+    as_probability,
+    as_vector,
+    read_only,
+)
 from ..errors import ModelError
-from ._phase_type import as_rate
+from . import _combining
+from ._markovian import MarkovianProcess, checked_matrices
+from ._moment_matching import two_phase_process
+from ._phase_type import DPH, PH
+
+if TYPE_CHECKING:
+    from ._batches import BMAP, DBMAP
 
 
-def stationary_phases(moves: Array) -> Array:
-    """The stationary vector of a chain with these entries off its diagonal."""
-    generator = moves - np.diag(moves.diagonal())
-    generator -= np.diag(generator.sum(axis=1))
-    return _core.stationary_vector(generator if generator.any() else np.eye(len(generator)))
+def _modulation(
+    matrix: ArrayLike, values: ArrayLike, name: str, continuous: bool
+) -> tuple[Array, Array]:
+    moves, is_generator = _core.checked_chain(as_matrix(matrix, "matrix"), False)
+    if is_generator != continuous:
+        raise ModelError(f"the matrix must be {'a generator' if continuous else 'stochastic'}")
+    vector = as_nonnegative(as_vector(values, name), name)
+    if len(vector) != len(moves):
+        raise ModelError(f"{name} has {len(vector)} entries, but must have {len(moves)}")
+    return moves, vector
 
 
-class _ArrivalProcess:
-    __slots__ = ("_D0", "_D1")
-    _discrete: ClassVar[bool]
+class _SingleArrivals(MarkovianProcess):
+    __slots__ = ("_blocks",)
 
     def __init__(self, D0: ArrayLike, D1: ArrayLike, *, normalize: bool = False) -> None:
-        self._D0, self._D1 = _core.checked_arrivals(
-            as_matrix(D0, "D0"), as_matrix(D1, "D1"), not self._discrete, bool(normalize)
+        self._blocks = checked_matrices(
+            [as_matrix(D0, "D0"), as_matrix(D1, "D1")], self._discrete, normalize
         )
-        if not self._D1.any():
-            raise ModelError("D1 is zero, so nothing ever arrives")
+
+    def _matrices(self) -> Array:
+        return self._blocks
 
     @property
     def D0(self) -> Array:
         """The moves without an arrival."""
-        return read_only(self._D0)
+        return read_only(self._blocks[0])
 
     @property
     def D1(self) -> Array:
         """The moves with an arrival."""
-        return read_only(self._D1)
+        return read_only(self._blocks[1])
 
-    @property
-    def rate(self) -> float:
-        """The long-run number of arrivals per unit of time."""
-        return float(self._arrival_flow().sum())
+    @classmethod
+    def renewal(cls, gaps: PH | DPH) -> Self:
+        """The process with independent gaps of this law."""
+        parts = (DPH if cls._discrete else PH)._parts_of(gaps, "gaps")
+        gaps._without_atom("a gap")
+        return cls(parts.T, np.outer(parts.exits, parts.alpha))
 
-    def _arrival_flow(self) -> Array:
-        """The long-run rate of arrivals that leave the process in each phase."""
-        try:
-            return stationary_phases(self._D0 + self._D1) @ self._D1
-        except ModelError as error:
-            raise ModelError(
-                f"the arrival process has no single rate: D0 + D1 as a {error}"
-            ) from None
+    def thin(self, keep: float) -> Self:
+        """Keeps each arrival with this probability."""
+        return type(self)(*_combining.thinned(self._blocks, as_probability(keep, "keep")))
 
-    def __repr__(self) -> str:
-        try:
-            return f"{type(self).__name__}(phases={len(self._D0)}, rate={self.rate:.6g})"
-        except ModelError:
-            return f"{type(self).__name__}(phases={len(self._D0)}, reducible)"
+    def sample(self, size: int, random_state: Any = None, start: Any = "arrival") -> Any:
+        """So many consecutive gaps. `random_state` is a NumPy Generator or a seed."""
+        return self._events(size, random_state, start)[0]
 
 
-class MAP(_ArrivalProcess):
+class MAP(_SingleArrivals):
     """A Markovian arrival process in continuous time.
 
     Parameters
@@ -82,10 +97,49 @@ class MAP(_ArrivalProcess):
     @classmethod
     def poisson(cls, rate: float) -> "MAP":
         """The Poisson process."""
-        return cls([[-as_rate(rate)]], [[as_rate(rate)]])
+        return cls.mmpp(0, as_positive(rate, "rate"))
+
+    @classmethod
+    def mmpp(cls, matrix: ArrayLike, rates: ArrayLike) -> "MAP":
+        """A Poisson process whose rate follows a chain with the generator `matrix`."""
+        moves, arriving = _modulation(matrix, rates, "rates", continuous=True)
+        return cls(moves - np.diag(arriving), np.diag(arriving))
+
+    @classmethod
+    def ipp(cls, rate: float, turns_off: float, turns_on: float) -> "MAP":
+        """A Poisson process that turns off and on at these rates. Phase 0 is on."""
+        off, on = as_positive(turns_off, "turns_off"), as_positive(turns_on, "turns_on")
+        return cls.mmpp([[-off, off], [on, -on]], [as_positive(rate, "rate"), 0])
+
+    @classmethod
+    def from_moments(cls, moments: ArrayLike, decay: float = 0) -> "MAP":
+        """The process of two phases whose gaps have these two or three moments.
+
+        The correlation of the gaps at lag k is a constant times ``decay**k``. Raises `ModelError`
+        with the bound that the request breaks.
+        """
+        decay = as_number(decay, "decay")
+        if not -1 <= decay < 1:
+            raise ModelError(f"decay is {decay}, not at least -1 and below 1")
+        gaps = PH.from_moments(moments, max_phases=2).canonical()
+        if decay == 0:
+            return cls.renewal(gaps)
+        if len(gaps.T) == 1:
+            raise ModelError(
+                f"decay is {decay}, but exponential gaps from two phases are independent"
+            )
+        return cls(*two_phase_process(-gaps.T.diagonal(), gaps.alpha[0], decay))
+
+    def superpose(self, other: "MAP | BMAP") -> "MAP | BMAP":
+        """The arrivals of this and an independent process together."""
+        from ._batches import BMAP
+
+        if isinstance(other, MAP):
+            return MAP(*_combining.superposed(self._blocks, other._blocks, discrete=False))
+        return BMAP(self._blocks).superpose(other)
 
 
-class DMAP(_ArrivalProcess):
+class DMAP(_SingleArrivals):
     """A Markovian arrival process in discrete time, with at most one arrival in a slot.
 
     The parameters are those of `MAP`, with a stochastic ``D0 + D1``.
@@ -98,3 +152,27 @@ class DMAP(_ArrivalProcess):
 
     __slots__ = ()
     _discrete = True
+
+    @classmethod
+    def bernoulli(cls, p: float) -> "DMAP":
+        """An arrival in each slot with probability `p`."""
+        return cls.mmbp(1, as_probability(p, "p"))
+
+    @classmethod
+    def mmbp(cls, matrix: ArrayLike, probabilities: ArrayLike) -> "DMAP":
+        """A Bernoulli process whose probability follows the phase of a chain before its step."""
+        moves, chances = _modulation(matrix, probabilities, "probabilities", continuous=False)
+        as_probability(chances.max(), "the largest of the probabilities")
+        return cls((1 - chances)[:, None] * moves, chances[:, None] * moves)
+
+    @classmethod
+    def ibp(cls, p: float, turns_off: float, turns_on: float) -> "DMAP":
+        """A Bernoulli process that turns off and on with these probabilities. Phase 0 is on."""
+        off, on = as_probability(turns_off, "turns_off"), as_probability(turns_on, "turns_on")
+        return cls.mmbp([[1 - off, off], [on, 1 - on]], [as_probability(p, "p"), 0])
+
+    def superpose(self, other: "DMAP | DBMAP") -> "DBMAP":
+        """The arrivals of this and an independent process together, which may share a slot."""
+        from ._batches import DBMAP
+
+        return DBMAP(self._blocks).superpose(other)

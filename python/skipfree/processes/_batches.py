@@ -1,7 +1,8 @@
-"""A number for each slot: batches of arrivals, or of services."""
+"""Batches of arrivals, or of services."""
 
+from abc import abstractmethod
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +12,17 @@ from .._arguments import (
     Array,
     as_array,
     as_distribution,
+    as_probability,
     as_stack,
+    as_vector,
     as_whole_number,
     read_only,
     require_doubles,
 )
 from ..errors import LimitError, ModelError
-from ._arrivals import DMAP
-from ._phase_type import DPH
+from . import _combining
+from ._arrivals import DMAP, MAP
+from ._markovian import MarkovianProcess, checked_matrices
 
 _LONGEST_PMF = 2**21
 
@@ -32,24 +36,77 @@ def _coefficients(value: Any, name: str) -> list[Array]:
     return list(array)
 
 
-class _BatchProcess:
-    __slots__ = ("_process",)
-    _process: _core.BatchProcess
+class _BatchArrivals(MarkovianProcess):
+    __slots__ = ()
+    _single: ClassVar[type[MAP] | type[DMAP]]
+
+    @abstractmethod
+    def __init__(self, D: ArrayLike, *, normalize: bool = False) -> None: ...
+
+    @classmethod
+    def batched(cls, process: MAP | DMAP, sizes: ArrayLike) -> Self:
+        """Turns each arrival of `process` into a batch of k with probability ``sizes[k]``."""
+        if not isinstance(process, cls._single):
+            raise ModelError(f"process is a {type(process).__name__}, not a {cls._single.__name__}")
+        shares = as_distribution(sizes, "sizes", as_vector(sizes, "sizes").size)
+        return cls(_combining.split(process._matrices(), shares))
 
     @property
-    def rate(self) -> float:
-        """The long-run mean of the number in a slot."""
-        return self._process.mean()
+    def D(self) -> Array:
+        """The matrices, by batch size."""
+        return read_only(self._matrices())
 
-    def __repr__(self) -> str:
-        name, phases = type(self).__name__, len(self._process.denominator[0])
-        try:
-            return f"{name}(phases={phases}, rate={self.rate:.6g})"
-        except ModelError:
-            return f"{name}(phases={phases}, reducible)"
+    def superpose(self, other: "Self | MAP | DMAP") -> Self:
+        """The arrivals of this and an independent process together."""
+        if not isinstance(other, type(self) | self._single):
+            raise ModelError(
+                f"other is a {type(other).__name__}, which cannot join a {type(self).__name__}"
+            )
+        return type(self)(_combining.superposed(self.D, other._matrices(), self._discrete))
+
+    def thin(self, keep: float) -> Self:
+        """Keeps each member of each batch with this probability."""
+        return type(self)(_combining.thinned(self.D, as_probability(keep, "keep")))
+
+    def sample(
+        self, size: int, random_state: Any = None, start: Any = "arrival"
+    ) -> tuple[Any, Any]:
+        """So many consecutive gaps, and the size of the batch that ends each."""
+        gaps, kinds = self._events(size, random_state, start)
+        return gaps, kinds + 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.D,)
 
 
-class DBMAP(_BatchProcess):
+class BMAP(_BatchArrivals):
+    """A batch Markovian arrival process in continuous time.
+
+    Parameters
+    ----------
+    D : sequence of array_like
+        ``D[k]`` holds the rates of phase changes with a batch of ``k``. They sum to a generator.
+    normalize : bool
+        As for a `MAP`.
+
+    Examples
+    --------
+    >>> sf.BMAP.batched(sf.MAP.poisson(2), [0, 0.5, 0.5])
+    BMAP(phases=1, rate=3)
+    """
+
+    __slots__ = ("_blocks",)
+    _discrete = False
+    _single = MAP
+
+    def __init__(self, D: ArrayLike, *, normalize: bool = False) -> None:
+        self._blocks = checked_matrices(_coefficients(D, "D"), False, normalize)
+
+    def _matrices(self) -> Array:
+        return self._blocks
+
+
+class DBMAP(_BatchArrivals):
     """A discrete-time batch Markovian arrival process.
 
     Parameters
@@ -66,21 +123,18 @@ class DBMAP(_BatchProcess):
     DBMAP(phases=2, rate=0.833333)
     """
 
-    __slots__ = ()
+    __slots__ = ("_process",)
+    _discrete = True
+    _single = DMAP
 
     def __init__(self, D: ArrayLike, *, normalize: bool = False) -> None:
         self._process = _core.BatchProcess.of_terms(_coefficients(D, "D"), bool(normalize))
 
-    @property
-    def D(self) -> Array:
-        """The matrices, by batch size."""
-        return read_only(np.array(self._process.terms))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DBMAP, (self.D,)
+    def _matrices(self) -> Array:
+        return np.array(self._process.terms)
 
 
-class GeneratingMatrix(_BatchProcess):
+class GeneratingMatrix:
     """Batches of any size, with the rational probability generating matrix ``N(z) D(z)^-1``.
 
     Parameters
@@ -102,12 +156,17 @@ class GeneratingMatrix(_BatchProcess):
     GeneratingMatrix(phases=1, rate=3)
     """
 
-    __slots__ = ()
+    __slots__ = ("_process",)
 
     def __init__(self, numerator: ArrayLike, denominator: ArrayLike) -> None:
         self._process = _core.BatchProcess.of_fraction(
             _coefficients(numerator, "numerator"), _coefficients(denominator, "denominator")
         )
+
+    @property
+    def rate(self) -> float:
+        """The long-run mean of the number in a slot."""
+        return self._process.mean()
 
     @property
     def numerator(self) -> Array:
@@ -120,6 +179,13 @@ class GeneratingMatrix(_BatchProcess):
     def __reduce__(self) -> tuple[Any, ...]:
         return GeneratingMatrix, (self.numerator, self.denominator)
 
+    def __repr__(self) -> str:
+        try:
+            rate = f"rate={self.rate:.6g}"
+        except ModelError:
+            rate = "reducible"
+        return f"GeneratingMatrix(phases={self.denominator.shape[1]}, {rate})"
+
 
 def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
     """From a process, a constant, a pmf, or a discrete distribution."""
@@ -131,7 +197,7 @@ def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
         number = as_whole_number(value, name)
         require_doubles(40 * number, f"a constant batch of {number}")
         return DBMAP(np.arange(number + 1) == number)
-    if isinstance(value, DPH) or (hasattr(value, "pmf") and hasattr(value, "support")):
+    if hasattr(value, "pmf") and hasattr(value, "support"):
         return DBMAP(_tabulated_pmf(value, name))
     if not isinstance(value, list | tuple | np.ndarray):
         raise ModelError(
@@ -145,7 +211,7 @@ def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
 def _tabulated_pmf(law: Any, name: str) -> Array:
     """Up to where the probabilities underflow."""
     try:
-        lowest, highest = (1, np.inf) if isinstance(law, DPH) else law.support()
+        lowest, highest = law.support()
     except TypeError:
         raise ModelError(
             f"{name} is a distribution that has not been given its parameters"

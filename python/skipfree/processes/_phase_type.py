@@ -1,70 +1,58 @@
 """Phase-type distributions."""
 
 import math
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
-from .._arguments import Array, as_distribution, as_matrix, as_number, read_only
+from .._arguments import (
+    Array,
+    as_distribution,
+    as_number,
+    as_positive,
+    as_probability,
+    as_vector,
+    as_whole_number,
+    as_whole_numbers,
+    require_each,
+)
 from ..errors import ModelError
-from ..results._forms import PhaseTypeForm
-from ..results._law import ContinuousLaw, Diagnostics, DiscreteLaw, Law
+from ..results._law import ContinuousLaw, DiscreteLaw, pointwise
+from . import _moment_matching as matching
+from . import _phase_algebra as algebra
+from ._phase_base import PhaseTypeLaw
 
 
-def as_rate(value: float) -> float:
-    rate = as_number(value, "rate")
-    if not 0 < rate < math.inf:
-        raise ModelError(f"rate is {rate}, not a positive, finite number")
-    return rate
+def _as_rates(value: ArrayLike) -> Array:
+    rates = as_vector(value, "rates")
+    return require_each(rates, (rates > 0) & (rates < np.inf), "rates", "a positive, finite number")
 
 
-class _PhaseType(Law):
-    __slots__ = ()
-    _form: PhaseTypeForm
-
-    def __init__(self, alpha: ArrayLike, T: ArrayLike, *, normalize: bool = False) -> None:
-        continuous = not self._discrete
-        transitions, exits = _core.checked_subgenerator(
-            as_matrix(T, "T"), continuous, bool(normalize)
-        )
-        initial = as_distribution(alpha, "alpha", len(exits), normalize=normalize)
-        form = PhaseTypeForm.build(continuous, 0.0, initial, transitions, exits)
-        super().__init__(form, "time", Diagnostics("closed_form", 0, 0.0, 0.0))
-
-    @property
-    def alpha(self) -> Array:
-        """The probability of starting in each phase."""
-        return read_only(self._form.core.parameters()[2])
-
-    @property
-    def T(self) -> Array:
-        """The moves between phases."""
-        return read_only(self._form.core.parameters()[3])
-
-    @property
-    def _exits(self) -> Array:
-        return self._form.core.parameters()[4]
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}(phases={len(self.alpha)}, mean={self.mean():.6g})"
+def _as_success(value: float) -> float:
+    return as_probability(as_positive(value, "p"), "p")
 
 
-class PH(_PhaseType, ContinuousLaw):
+class PH(PhaseTypeLaw, ContinuousLaw):
     """A continuous phase-type distribution: P(X > x) = alpha exp(T x) 1.
+
+    ``X + Y`` is the sum of independent variables, and ``c * X`` a change of scale.
 
     Parameters
     ----------
     alpha : array_like
-        A probability vector.
+        Probabilities. What they lack of 1 is an atom at zero.
     T : array_like
         A subgenerator in which every phase leads to an exit.
     normalize : bool
-        Repair sums that are off by up to 10%, as those of rounded entries are.
+        Repair sums that are off by up to 10%, as those of rounded entries are. It leaves no atom.
 
     Examples
     --------
     >>> sf.PH([1, 0], [[-2, 2], [0, -2]])
     PH(phases=2, mean=1)
+    >>> 3 * sf.PH.exponential(1).maximum(sf.PH.exponential(1))
+    PH(phases=3, mean=4.5)
     """
 
     __slots__ = ()
@@ -72,13 +60,88 @@ class PH(_PhaseType, ContinuousLaw):
     @classmethod
     def exponential(cls, rate: float) -> "PH":
         """The exponential distribution with mean ``1 / rate``."""
-        return cls([1], [[-as_rate(rate)]])
+        return cls.erlang(1, rate)
+
+    @classmethod
+    def erlang(cls, shape: int, rate: float) -> "PH":
+        """The sum of `shape` exponential stages, with mean ``shape / rate``."""
+        return cls._of(
+            algebra.repeated(True, as_whole_number(shape, "shape", 1), as_positive(rate, "rate"))
+        )
+
+    @classmethod
+    def hyperexponential(cls, probabilities: ArrayLike, rates: ArrayLike) -> "PH":
+        """A mixture of exponential distributions."""
+        return cls.hyper_erlang(probabilities, np.ones(len(_as_rates(rates))), rates)
+
+    @classmethod
+    def hyper_erlang(cls, probabilities: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> "PH":
+        """A mixture of Erlang distributions."""
+        counts, speeds = as_whole_numbers(shapes, "shapes", 1), _as_rates(rates)
+        if len(counts) != len(speeds):
+            raise ModelError(f"shapes has {len(counts)} entries, but rates has {len(speeds)}")
+        algebra.require_phases(sum(counts))
+        branches = [algebra.repeated(True, *branch) for branch in zip(counts, speeds, strict=True)]
+        return cls._of(
+            algebra.mixture(branches, as_distribution(probabilities, "probabilities", len(counts)))
+        )
+
+    @classmethod
+    def hypoexponential(cls, rates: ArrayLike) -> "PH":
+        """A sum of exponential stages."""
+        return cls.coxian(rates, np.ones(len(_as_rates(rates)) - 1))
+
+    @classmethod
+    def coxian(cls, rates: ArrayLike, onward: ArrayLike) -> "PH":
+        """Exponential stages in series. Another follows stage k with probability ``onward[k]``."""
+        speeds, chances = _as_rates(rates), as_vector(onward, "onward")
+        if len(chances) != len(speeds) - 1:
+            raise ModelError(f"onward has {len(chances)} entries, but must have {len(speeds) - 1}")
+        for k, chance in enumerate(chances):
+            as_probability(chance, f"onward[{k}]")
+        return cls._of(algebra.stages(True, speeds, np.eye(1, len(speeds))[0], chances))
+
+    @classmethod
+    def least_variance(cls, phases: int, mean: float) -> "PH":
+        """The least variable law with so many phases and this mean, which is Erlang."""
+        phases = as_whole_number(phases, "phases", 1)
+        return cls.erlang(phases, phases / as_positive(mean, "mean"))
+
+    @classmethod
+    def from_moments(cls, moments: ArrayLike, *, max_phases: int = 1000) -> "PH":
+        """The acyclic law of the least order with these E[X], E[X^2] and optionally E[X^3].
+
+        Raises `ModelError` with the bound that the moments break.
+
+        Examples
+        --------
+        >>> law = sf.PH.from_moments([1, 1.5, 4])
+        >>> law, round(law.moment(3), 9)
+        (PH(phases=4, mean=1), 4.0)
+        """
+        return cls._of(
+            matching.continuous_law(moments, as_whole_number(max_phases, "max_phases", 1))
+        )
+
+    def __mul__(self, factor: float) -> "PH":
+        parts, factor = self._parts, as_positive(factor, "factor")
+        return self._of(parts._replace(T=parts.T / factor, exits=parts.exits / factor))
+
+    __rmul__ = __mul__
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log of the density."""
+        return pointwise(self._log_density, x, "x")
+
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)], for real or complex `s` at which it converges."""
+        return self._transform(s)
 
 
-class DPH(_PhaseType, DiscreteLaw):
-    """A discrete phase-type distribution on 1, 2, ...: P(X > k) = alpha T^k 1.
+class DPH(PhaseTypeLaw, DiscreteLaw):
+    """A discrete phase-type distribution: P(X > k) = alpha T^k 1.
 
-    The parameters are those of `PH`, with a substochastic `T`.
+    The parameters and operations are those of `PH`, with a substochastic `T` and whole factors.
 
     Examples
     --------
@@ -87,3 +150,63 @@ class DPH(_PhaseType, DiscreteLaw):
     """
 
     __slots__ = ()
+
+    @classmethod
+    def geometric(cls, p: float) -> "DPH":
+        """The number of trials up to the first success, with mean ``1 / p``."""
+        return cls.negative_binomial(1, p)
+
+    @classmethod
+    def negative_binomial(cls, n: int, p: float) -> "DPH":
+        """The number of trials up to success `n`. SciPy's ``nbinom`` counts `n` fewer."""
+        return cls._of(algebra.repeated(False, as_whole_number(n, "n", 1), _as_success(p)))
+
+    @classmethod
+    def from_pmf(cls, pmf: ArrayLike) -> "DPH":
+        """The law with P(X = k) = ``pmf[k]``, from k = 0."""
+        mass = as_distribution(pmf, "pmf", as_vector(pmf, "pmf").size)
+        alpha = mass[:0:-1] if len(mass) > 1 else np.zeros(1)
+        return cls._of(algebra.stages(False, np.ones(len(alpha)), alpha, atom=mass[0]))
+
+    @classmethod
+    def least_variance(cls, phases: int, mean: float) -> "DPH":
+        """The least variable law with at most so many phases and this mean.
+
+        It is on the two whole numbers next to the mean if the phases allow that, and negative
+        binomial otherwise.
+        """
+        phases, mean = as_whole_number(phases, "phases", 1), as_number(mean, "mean")
+        if as_positive(mean, "mean") >= phases:
+            return cls.negative_binomial(phases, phases / mean)
+        if mean < 1:
+            return cls.from_pmf([1 - mean, mean])
+        return cls._of(algebra.repeated(False, math.ceil(mean), 1.0, math.ceil(mean) - mean))
+
+    @classmethod
+    def from_moments(cls, moments: ArrayLike, *, max_phases: int = 1000) -> "DPH":
+        """The law on 1, 2, ... of the least order with these E[X] and E[X^2].
+
+        Raises `ModelError` with the bound that the moments break.
+        """
+        return cls._of(matching.discrete_law(moments, as_whole_number(max_phases, "max_phases", 1)))
+
+    def __mul__(self, factor: int) -> "DPH":
+        return self._of(algebra.stretched(self._parts, as_whole_number(factor, "factor", 1)))
+
+    __rmul__ = __mul__
+
+    def support(self) -> tuple[float, float]:
+        """The least and the largest value."""
+        parts = self._parts
+        least, reached = int(parts.atom == 0), parts.alpha > 0
+        while least and not parts.exits[reached].any():
+            least, reached = least + 1, parts.T[reached].sum(axis=0) > 0
+        return float(least), float(self.ppf(1))
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        """log P(X = k)."""
+        return pointwise(self._log_density, k, "k")
+
+    def pgf(self, z: ArrayLike) -> Any:
+        """E[z^X], for real or complex `z` at which it converges."""
+        return self._transform(z)

@@ -9,7 +9,7 @@ from .._arguments import Array
 from ..chains import QBD, Solution
 from ..chains._passage import PassageForm
 from ..linalg import MMatrixLU
-from ..processes._arrivals import stationary_phases
+from ..processes._markovian import stationary_phases
 from ..results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ..results._collections import CoreResult
 from ..results._forms import PhaseTypeForm, States, StationaryForm

@@ -54,8 +54,7 @@ def as_process(arrivals: object) -> MAP | DMAP:
     if isinstance(arrivals, MAP | DMAP):
         return arrivals
     if isinstance(arrivals, PH | DPH):
-        kind = MAP if isinstance(arrivals, PH) else DMAP
-        return kind(arrivals.T, np.outer(arrivals._exits, arrivals.alpha))
+        return (MAP if isinstance(arrivals, PH) else DMAP).renewal(arrivals)
     raise ModelError(f"arrivals is a {type(arrivals).__name__}, not a MAP, DMAP, PH or DPH")
 
 
@@ -93,7 +92,7 @@ class Queue:
                 "one is in discrete time and the other in continuous time"
             )
         require_doubles(12 * (len(process.D0) * len(service.T)) ** 2, "the blocks of this queue")
-        self._service = service
+        self._service = service._without_atom("service")
         self._model = SingleServer(
             not service._discrete, process.D0, process.D1, service.alpha, service.T, service._exits
         )

@@ -4,16 +4,9 @@ import math
 
 import numpy as np
 
-from .._arguments import Array, as_number, as_whole_number, require_doubles
+from .._arguments import Array, as_number, as_probability, as_whole_number, require_doubles
 from ..errors import ModelError
 from ..processes._batches import DBMAP, GeneratingMatrix
-
-
-def _probability(value: float, name: str) -> float:
-    number = as_number(value, name)
-    if not 0 <= number <= 1:
-        raise ModelError(f"{name} is {number}, not a probability")
-    return number
 
 
 def _capped(batches: DBMAP | GeneratingMatrix, most: int) -> Array:
@@ -45,7 +38,7 @@ def spare_slots(real_time: DBMAP | GeneratingMatrix, slots: int) -> DBMAP:
 
 
 def messages(rate: float, length: float) -> GeneratingMatrix:
-    rate, length = _probability(rate, "message_rate"), as_number(length, "message_length")
+    rate, length = as_probability(rate, "message_rate"), as_number(length, "message_length")
     if not 1 <= length < math.inf:
         raise ModelError(f"message_length is {length}, not a finite number of at least 1")
     more = 1 - 1 / length
@@ -55,7 +48,10 @@ def messages(rate: float, length: float) -> GeneratingMatrix:
 def free_slots(terminals: int, slots: int, talk_starts: float, talk_ends: float) -> DBMAP:
     """The phase is the number of terminals that talk."""
     terminals, slots = as_whole_number(terminals, "terminals"), as_whole_number(slots, "slots", 1)
-    starts, ends = _probability(talk_starts, "talk_starts"), _probability(talk_ends, "talk_ends")
+    starts, ends = (
+        as_probability(talk_starts, "talk_starts"),
+        as_probability(talk_ends, "talk_ends"),
+    )
     require_doubles(6 * (terminals + 1) ** 2, "the blocks of this queue")
     keep_talking, start_talking = [np.ones(1)], [np.ones(1)]
     for _ in range(terminals):

@@ -27,7 +27,7 @@ def _continuous_arrivals(arrivals: object, name: str) -> MAP:
 def _continuous_service(service: object, name: str) -> PH:
     if not isinstance(service, PH):
         raise ModelError(f"{name} is a {type(service).__name__}, not a PH")
-    return service
+    return service._without_atom(name)
 
 
 def _restart(service: PH) -> Array:

@@ -30,7 +30,7 @@ class Diagnostics:
     error_estimate: float
 
 
-def _pointwise(function: Callable[[Array], Array], value: ArrayLike, name: str) -> Any:
+def pointwise(function: Callable[[Array], Array], value: ArrayLike, name: str) -> Any:
     points = as_array(value, name)
     if np.isnan(points).any():
         raise ModelError(f"{name} holds a NaN")
@@ -55,11 +55,11 @@ class Law:
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
-        return _pointwise(lambda points: self._form.evaluate(points)[1], x, "x")
+        return pointwise(lambda points: self._form.evaluate(points)[1], x, "x")
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), not computed as 1 - cdf."""
-        return _pointwise(lambda points: self._form.evaluate(points)[2], x, "x")
+        return pointwise(lambda points: self._form.evaluate(points)[2], x, "x")
 
     def ppf(self, q: ArrayLike) -> Any:
         """The least x >= 0 with P(X <= x) >= q."""
@@ -73,7 +73,7 @@ class Law:
         return self._quantiles(q, upper=True)
 
     def _quantiles(self, q: ArrayLike, upper: bool) -> Any:
-        return _pointwise(
+        return pointwise(
             lambda p: quantiles(self._form, p, upper=upper, discrete=self._discrete), q, "q"
         )
 
@@ -144,7 +144,7 @@ class ContinuousLaw(Law):
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density, without the atom at zero."""
-        return _pointwise(self._form.density, x, "x")
+        return pointwise(self._form.density, x, "x")
 
 
 class DiscreteLaw(Law):
@@ -155,7 +155,7 @@ class DiscreteLaw(Law):
 
     def pmf(self, k: ArrayLike) -> Any:
         """P(X = k)."""
-        return _pointwise(self._form.density, k, "k")
+        return pointwise(self._form.density, k, "k")
 
 
 class LevelLaw(DiscreteLaw):

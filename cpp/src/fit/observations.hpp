@@ -1,0 +1,53 @@
+// Data as the likelihoods take them: checked, and in continuous time scaled to a mean of 1.
+#pragma once
+
+#include <memory>
+
+#include "linalg/dense.hpp"
+#include "skipfree/fit.hpp"
+
+namespace skipfree::detail {
+
+struct Observation {
+  double value;
+  double weight;
+  bool censored = false;
+  double log_value = 0;
+};
+
+struct Observations {
+  std::vector<Observation> points;  ///< the weights sum to 1
+  double unit = 1;                  ///< of the values, in that of the caller
+  double total = 0;                 ///< the weight as given
+  double exact = 0;                 ///< the part of it that is not censored
+  double least = 0;                 ///< the least positive value of the whole data
+
+  double zeros = 0;  ///< their share of the whole data
+
+  [[nodiscard]] double fastest_rate(Index phases) const { return 1000 * real(phases) / least; }
+
+  /// A zero would let a rate, and the likelihood, grow without bound. So the zeros are charged a
+  /// hundredth of the least positive value each, as time spent in the phases.
+  [[nodiscard]] double exposure(Index phases) const { return zeros * least / (100 * real(phases)); }
+
+  /// The total log-likelihood in the caller's unit.
+  [[nodiscard]] double log_likelihood(double mean) const {
+    return mean * total - exact * std::log(unit);
+  }
+};
+
+using Data = std::shared_ptr<const Observations>;
+
+/// In the order given, without the values of weight zero.
+Data checked_observations(const Sample& sample, Time time, std::string_view name);
+
+/// In increasing order, with ties merged.
+Data sorted(const Data& data);
+
+/// Merges the close values of sorted data, until at most `most` are left.
+Data coarsened(const Data& data, Index most, Time time);
+
+/// At most `most` values of a trace, in evenly spaced runs.
+Data excerpt(const Data& data, Index most);
+
+}  // namespace skipfree::detail

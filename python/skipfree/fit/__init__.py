@@ -1,0 +1,6 @@
+"""Maximum likelihood fits of phase-type laws and Markovian arrival processes."""
+
+from ._fitting import dph, map, ph
+from ._result import Distances, Fit
+
+__all__ = ["Distances", "Fit", "dph", "map", "ph"]

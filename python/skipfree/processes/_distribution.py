@@ -1,0 +1,155 @@
+"""What a law that users build has beyond a result: the rest of the frozen SciPy interface."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import (
+    Array,
+    as_array,
+    as_choice,
+    as_generator,
+    as_number,
+    as_whole_numbers,
+    require_doubles,
+    require_each,
+)
+from ..errors import ConvergenceError, LimitError, ModelError
+from ..results._law import Law, pointwise
+
+_LONGEST_SUM = 10**7
+
+
+def log(values: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+class Distribution(Law):
+    __slots__ = ()
+
+    def _log_density(self, points: Array) -> Array:
+        return log(self._form.density(points))
+
+    def _log_tail(self, points: Array, upper: bool) -> Array:
+        _, other, tail, _ = self._form.evaluate(points)
+        if not upper:
+            tail, other = other, tail
+        return np.where(tail < 0.5, log(tail), np.log1p(-np.minimum(other, 0.5)))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Array:
+        return np.asarray(self.isf(1 - rng.random(count)))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """log P(X <= x)."""
+        return pointwise(lambda points: self._log_tail(points, upper=False), x, "x")
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """log P(X > x)."""
+        return pointwise(lambda points: self._log_tail(points, upper=True), x, "x")
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random values. `random_state` is a NumPy Generator or a seed."""
+        shape = () if size is None or np.size(size) == 0 else as_whole_numbers(size, "size")
+        require_doubles(6.0 * math.prod(shape), "so large a sample")
+        values = self._draw(math.prod(shape), as_generator(random_state, "random_state"))
+        return values.astype(np.int64 if self._discrete else float).reshape(shape)[()]
+
+    def support(self) -> tuple[float, float]:
+        """The least and the largest value."""
+        return 0.0, float(self.ppf(1))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The range that has this probability, with equal tails on its two sides."""
+        share = as_array(confidence, "confidence")
+        require_each(share, (share >= 0) & (share <= 1), "confidence", "a probability")
+        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Any of the mean (m), variance (v), skewness (s) and excess kurtosis (k), in turn."""
+        orders = {
+            as_choice(letter, "moments", {"m": 1, "v": 2, "s": 3, "k": 4}) for letter in moments
+        }
+        found = tuple(map(self._statistic, sorted(orders)))
+        return found[0] if len(found) == 1 else found
+
+    def _statistic(self, order: int) -> float:
+        if order < 3:
+            return self.mean() if order == 1 else self.var()
+        if self.var() <= 1e-14 * self.moment(2):
+            raise ModelError("a law without variance has no skewness or kurtosis")
+        central = sum(
+            math.comb(order, k) * self.moment(k) * (-self.mean()) ** (order - k)
+            for k in range(order + 1)
+        )
+        return central / self.std() ** order - 3 * (order == 4)
+
+    def entropy(self) -> float:
+        """In nats: differential if the law is continuous, in which case it must have no atom."""
+        if not self._discrete and self.cdf(0) > 0:
+            raise ModelError("a law with an atom at zero has no differential entropy")
+        return self.expect(lambda x: -pointwise(self._log_density, x, "x"))
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """E[func(X); lb <= X <= ub], or given that event. A discrete law passes `func` an array."""
+        low = 0 if lb is None else max(0.0, as_number(lb, "lb"))
+        high = np.inf if ub is None else as_number(ub, "ub")
+        if any(bound is not None and math.isnan(bound) for bound in (lb, ub)):
+            raise ModelError("a bound is NaN")
+        add_up = self._sum if self._discrete else self._integral
+        total = add_up(func or (lambda x: x), low, high)
+        if not conditional:
+            return total
+        mass = add_up(lambda _: 1, low, high)
+        if mass == 0:
+            raise ModelError(f"the range from {low} to {high} has no probability")
+        return total / mass
+
+    def _sum(self, func: Callable[[Any], Any], low: float, high: float) -> float:
+        high = min(high, self._negligible_from())
+        if high - low > _LONGEST_SUM:
+            raise LimitError(f"this sum has {high - low:.2g} terms; the limit is {_LONGEST_SUM}")
+        values = np.arange(np.ceil(min(low, high + 1)), np.floor(high) + 1)
+        mass = self._form.density(values)
+        return float(np.sum(func(values[mass > 0]) * mass[mass > 0]))
+
+    def _integral(self, func: Callable[[Any], Any], low: float, high: float) -> float:
+        from scipy.integrate import quad
+
+        def integrand(x: float) -> float:
+            density = float(self._form.density(np.array([x]))[0])
+            return density and density * float(func(x))
+
+        # Ever longer pieces resolve every time scale, and quantiles every narrow peak.
+        atom, scale = float(self.cdf(0)), self._form.scale()
+        end = self._negligible_from()
+        growing = scale * 4.0 ** np.arange(-20, math.log(max(end, scale) / scale, 4))
+        edges = np.unique(
+            np.clip([0, *growing, *self.isf([0.999, 0.5, 1e-3]), end], low, max(low, high))
+        )
+        pieces = np.reshape(
+            [
+                quad(integrand, a, b, epsabs=0, epsrel=1e-10, limit=25, full_output=1)[:2]
+                for a, b in pairwise(edges)
+            ],
+            (-1, 2),
+        )
+        size = abs(pieces[:, 0]).sum()
+        if not pieces[:, 1].sum() <= 1e-7 * size or (
+            abs(integrand(end)) * end > 1e-7 * size > 0 and high >= end
+        ):
+            raise ConvergenceError("the expectation does not converge")
+        return float(pieces[:, 0].sum() + (atom * func(0.0) if atom and low == 0 <= high else 0))
+
+    def _negligible_from(self) -> float:
+        return float(self.isf(1e-300))

@@ -1,0 +1,174 @@
+"""Laws with a rational transform. Their matrices have any signs, so their errors are absolute."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Array, as_matrix, as_vector, read_only, require_each
+from ..errors import ModelError
+from ..results._forms import Form
+from ..results._law import ContinuousLaw, Diagnostics, DiscreteLaw, pointwise
+from . import _realizations as realizations
+from ._distribution import Distribution
+from ._phase_algebra import Parts, require_phases
+from ._powers import advanced
+from ._transforms import resolvent
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+class RationalForm(Form):
+    def __init__(self, continuous: bool, alpha: Array, T: Array) -> None:
+        atom = 1 - float(alpha.sum())
+        rounding = 1e-12 * max(1.0, abs(alpha).sum())
+        if atom < -rounding or atom > 1 + rounding:
+            raise ModelError(f"the probability of a positive value is {1 - atom:.14g}")
+        poles = np.linalg.eigvals(T)
+        growth = poles.real if continuous else np.log(np.maximum(abs(poles), 0.1))
+        if growth.max() >= -1e-14 * (abs(poles).max() if continuous else 1):
+            raise ModelError(
+                f"the law never ends: T has the eigenvalue {poles[growth.argmax()]:.6g}"
+            )
+        self.parts = Parts(
+            continuous, atom * (atom > rounding), alpha, T, (not continuous) - T.sum(axis=1)
+        )
+        self.horizon = (50 + 2 * len(T)) / -float(growth.max())
+        self._require_no_negative_mass(1 / abs(poles).max() if continuous else 1)
+
+    def _require_no_negative_mass(self, shortest: float) -> None:
+        """On a grid: no finite test settles it for every point."""
+        x = np.union1d(
+            np.linspace(0, self.horizon, 2000), np.geomspace(shortest / 100, self.horizon, 2000)
+        )
+        if not self.parts.continuous:
+            x = np.unique(np.floor(x))
+        rows = advanced(self.parts.alpha, self.parts.T, x, continuous=self.parts.continuous)
+        density = rows @ self.parts.exits
+        negative = (
+            density < -1e-8 * (abs(rows) @ abs(self.parts.exits)) - 1e-13 * abs(density).max()
+        )
+        if negative.any():
+            at = negative.argmax()
+            kind, point = (
+                ("density", x[at]) if self.parts.continuous else ("probability", x[at] + 1)
+            )
+            raise ModelError(
+                f"that is no distribution: its {kind} at {point:.6g} is {density[at]:.3g}"
+            )
+
+    def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
+        continuous, atom, alpha, T, exits = self.parts
+        times = np.maximum(points, 0) if continuous else np.maximum(np.floor(points) - 1, 0)
+        rows = advanced(alpha, T, times, continuous=continuous)
+        density = np.maximum(rows @ exits, 0) * (points >= 0)
+        if not continuous:
+            density = np.where(points == 0, atom, density * (points == np.floor(points)))
+            rows = np.where(points[:, None] < 1, rows, rows @ T)
+        sf = np.where(points < 0, 1, np.clip(rows.sum(axis=1), 0, 1))
+        sf[points == 0] = 1 - atom
+        steps = np.minimum(times, 20 * self.horizon) * abs(T).sum(axis=1).max()
+        return (
+            density,
+            1 - sf,
+            sf,
+            8 * _EPSILON * (1 + steps) * abs(rows).sum(axis=1) * (points > 0),
+        )
+
+    def moment(self, order: int) -> float:
+        continuous, _, alpha, T, _ = self.parts
+        return float(alpha @ realizations.timed(T, order, continuous).sum(axis=1)) if order else 1.0
+
+    def scale(self) -> float:
+        return self.moment(1) or 1.0
+
+
+class _RationalLaw(Distribution):
+    __slots__ = ()
+    _form: RationalForm
+
+    def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
+        initial, moves = as_vector(alpha, "alpha").copy(), as_matrix(T, "T").copy()
+        for name, values in ("alpha", initial), ("T", moves):
+            require_each(values, np.isfinite(values), name, "finite")
+        if moves.shape != (len(initial),) * 2:
+            raise ModelError(f"T has the shape {moves.shape}, but alpha has {len(initial)} entries")
+        require_phases(len(initial))
+        form = RationalForm(not self._discrete, initial, moves)
+        super().__init__(form, "time", Diagnostics("closed_form", 0, 0.0, 0.0))
+
+    @classmethod
+    def from_transform(cls, numerator: ArrayLike, denominator: ArrayLike) -> Self:
+        """The law with this E[exp(-s X)] or E[z^X]. The coefficients start at the power 0."""
+        return cls(*realizations.of_transform(numerator, denominator, not cls._discrete))
+
+    @classmethod
+    def from_moments(cls, moments: ArrayLike) -> Self:
+        """The law of order at most n, without an atom at zero, with these first 2n - 1 moments."""
+        law = cls(*realizations.of_moments(moments, not cls._discrete))
+        for order, wanted in enumerate(as_vector(moments, "moments"), 1):
+            if not math.isclose(law.moment(order), wanted, rel_tol=1e-7):
+                raise ModelError(
+                    f"no law of order {len(law.T)} has these moments: number {order} is off"
+                )
+        return law
+
+    @property
+    def alpha(self) -> Array:
+        return read_only(self._form.parts.alpha)
+
+    @property
+    def T(self) -> Array:
+        return read_only(self._form.parts.T)
+
+    def _transform(self, value: ArrayLike) -> Any:
+        return self._form.parts.atom + resolvent(value, self._form.parts, subtraction_free=False)
+
+    def _negligible_from(self) -> float:
+        return self._form.horizon
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(order={len(self.T)}, mean={self.mean():.6g})"
+
+
+class MatrixExponential(_RationalLaw, ContinuousLaw):
+    """A law with P(X > x) = alpha exp(T x) 1, for a real `alpha` and `T` of any signs.
+
+    Raises `ModelError` if the density is negative anywhere on a grid of 4000 points.
+
+    Examples
+    --------
+    The density 2 exp(-x) (1 - cos x), which touches zero as no phase-type one does:
+
+    >>> sf.MatrixExponential.from_transform([2], [2, 4, 3, 1])
+    MatrixExponential(order=3, mean=2)
+    """
+
+    __slots__ = ()
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log of the density."""
+        return pointwise(self._log_density, x, "x")
+
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)], for real or complex `s` at which it converges."""
+        return self._transform(s)
+
+
+class MatrixGeometric(_RationalLaw, DiscreteLaw):
+    """A law with P(X > k) = alpha T^k 1: the discrete form of `MatrixExponential`."""
+
+    __slots__ = ()
+
+    def support(self) -> tuple[float, float]:
+        """The least value with more than a rounding error of probability, and infinity."""
+        return float(np.argmax(self.pmf(np.arange(len(self.T) + 1)) > 1e-13)), np.inf
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        """log P(X = k)."""
+        return pointwise(self._log_density, k, "k")
+
+    def pgf(self, z: ArrayLike) -> Any:
+        """E[z^X], for real or complex `z` at which it converges."""
+        return self._transform(z)

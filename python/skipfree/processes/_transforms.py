@@ -1,0 +1,51 @@
+"""The Laplace transform or the generating function of a law in matrix form."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import as_array
+from ..errors import ModelError
+from ..linalg import MMatrixLU
+from ._phase_algebra import Parts
+
+
+def _reachable(law: Parts) -> Parts:
+    reached, before = law.alpha != 0, None
+    while before != (before := int(reached.sum())):
+        reached = reached | law.T[reached].any(axis=0)
+    return law._replace(
+        alpha=law.alpha[reached], T=law.T[np.ix_(reached, reached)], exits=law.exits[reached]
+    )
+
+
+def resolvent(value: ArrayLike, law: Parts, *, subtraction_free: bool) -> Any:
+    """E[exp(-s X); X > 0] or E[z^X; X > 0], where that converges."""
+    name = "s" if law.continuous else "z"
+    points: Any = np.asarray(value) if np.iscomplexobj(value) else as_array(value, name)
+    if np.isnan(points).any():
+        raise ModelError(f"{name} holds a NaN")
+    law, found = _reachable(law), np.zeros(points.shape, points.dtype)
+    if not law.alpha.size:
+        return found[()]
+    reach = -points.real if law.continuous else abs(points)
+    if (reach > (0 if law.continuous else 1)).any():
+        poles = np.linalg.eigvals(law.T)
+        bound = -poles.real.max() if law.continuous else 1 / max(abs(poles).max(), 1e-300)
+        if reach.max() >= bound:
+            region = f"Re s > {-bound:.6g}" if law.continuous else f"|z| < {bound:.6g}"
+            raise ModelError(
+                f"{name} is {points.flat[reach.argmax()]}, but convergence needs {region}"
+            )
+    for place, point in np.ndenumerate(points):
+        if np.isinf(point):
+            continue
+        shift, scale = (point, 1) if law.continuous else (1, point)
+        if subtraction_free and point.imag == 0 and point.real >= 0 and scale.real <= 1:
+            leaving = point.real if law.continuous else 1 - point.real
+            ends = MMatrixLU(-scale.real * law.T, scale.real * law.exits + leaving).solve(law.exits)
+        else:
+            ends = np.linalg.solve(shift * np.eye(len(law.T)) - scale * law.T, law.exits)
+        found[place] = scale * (law.alpha @ ends)
+    return found[()]
