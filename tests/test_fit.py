@@ -104,6 +104,16 @@ def test_discrete_fits(structure):
     assert fit.model.pmf(0) == pytest.approx((k == 0).mean())
 
 
+def test_a_pmf_and_a_pole():
+    assert sf.fit.dph(stats.nbinom(2, 0.3, loc=2), 2).distances().relative_entropy < 1e-7
+    assert sf.fit.ph(stats.gamma(0.2), 4).model.mean() == pytest.approx(0.2, rel=1e-3)
+
+
+def test_a_trace_that_is_mostly_zeros():
+    gaps = np.random.default_rng(1).poisson(0.05, 1000)
+    assert sf.fit.map(gaps, 2).model.rate == pytest.approx(1 / gaps.mean(), rel=0.03)
+
+
 def test_a_coarse_step_fits_little_variance():
     fit = sf.fit.dph(stats.uniform(1, 1), 8, step=0.25)
     assert_allclose(fit.model.pmf(range(3, 10)), np.array([0, 1, 2, 2, 2, 1, 0]) / 8, atol=2e-3)

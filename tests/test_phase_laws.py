@@ -157,6 +157,12 @@ def test_constructors():
         assert sf.DPH.least_variance(5, mean).stats() == pytest.approx((mean, variance))
 
 
+def test_expectations_that_diverge():
+    for law in sf.DPH.geometric(0.5), sf.PH.exponential(1) / np.log(2):
+        with pytest.raises(sf.ConvergenceError):
+            law.expect(lambda x: 2.0**x)
+
+
 def test_terminals():
     law = sf.MultiTerminalPH([1, 0], [[-3, 2], [0, -5]], [[1, 0], [1, 4]])
     assert_allclose(law.probabilities, [1 / 3 + 2 / 15, 8 / 15])

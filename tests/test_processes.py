@@ -34,7 +34,7 @@ def test_counts(kind, seed):
     assert_allclose(process.counts(7, start=1).pmf(n), mass, atol=1e-13)
     assert process.renewal_function(7, start=1) == pytest.approx(mass @ n, rel=1e-11)
     assert process.dispersion(7, start=1) == pytest.approx(mass @ n**2 / (mass @ n) - mass @ n)
-    t = np.array([1, 10**15])
+    t = np.array([1, 1e15, 1e300, np.inf])
     assert_allclose(process.renewal_function(t, "stationary"), process.rate * t, rtol=1e-12)
     assert process.dispersion() == pytest.approx(process.dispersion(10**14), rel=1e-10)
 

@@ -97,7 +97,7 @@ Data checked_observations(const Sample& sample, Time time, std::string_view name
     data.unit = 0;
     for (const Observation& point : points) data.unit += point.weight / data.total * point.value;
     for (Observation& point : points) point.value /= data.unit;
-    data.least /= data.unit;
+    data.least = std::min(data.least / data.unit, 1.0);
     for (const Observation& point : points) {
       if (point.value == 0 && !point.censored) data.zeros += point.weight / data.total;
     }

@@ -20,14 +20,14 @@ struct Observations {
   double unit = 1;                  ///< of the values, in that of the caller
   double total = 0;                 ///< the weight as given
   double exact = 0;                 ///< the part of it that is not censored
-  double least = 0;                 ///< the least positive value of the whole data
+  double least = 0;                 ///< the least positive value of all data, or their mean
 
   double zeros = 0;  ///< their share of the whole data
 
   [[nodiscard]] double fastest_rate(Index phases) const { return 1000 * real(phases) / least; }
 
   /// A zero would let a rate, and the likelihood, grow without bound. So the zeros are charged a
-  /// hundredth of the least positive value each, as time spent in the phases.
+  /// hundredth of `least` each, as time spent in the phases.
   [[nodiscard]] double exposure(Index phases) const { return zeros * least / (100 * real(phases)); }
 
   /// The total log-likelihood in the caller's unit.

@@ -71,10 +71,12 @@ def _options(
 
 
 def _target(samples: Any, weights: Any, censored: Any, step: float | None) -> _targets.Target:
-    if not (callable(samples) or hasattr(samples, "pdf")):
+    if not (callable(samples) or hasattr(samples, "pdf") or hasattr(samples, "pmf")):
         return _targets.of_sample(samples, "samples", weights, censored)
     if weights is not None or censored is not None:
         raise ModelError("a density takes no weights and no censoring")
+    if hasattr(samples, "pmf") and not hasattr(samples, "pdf"):
+        return _targets.of_pmf(samples)
     return _targets.of_density(samples, step)
 
 
@@ -127,7 +129,7 @@ def ph(
     with _options(phases, shape, tol, max_iterations, seed, progress) as options:
         law, summary = _core.fit_law(target.values, target.weights, target.censored, True, options)
     model = PH._of(Parts(*law.parameters()))
-    return Fit(model, *summary, model.alpha, 1.0, target, target.edges is not None)
+    return Fit(model, *summary, model.alpha, 1.0, target)
 
 
 def dph(
@@ -162,7 +164,7 @@ def dph(
     with _options(phases, shape, tol, max_iterations, seed, progress) as options:
         law, summary = _core.fit_law(target.values, target.weights, target.censored, False, options)
     model = DPH._of(Parts(*law.parameters()))
-    return Fit(model, *summary, model.alpha, step, target, exact.edges is not None)
+    return Fit(model, *summary, model.alpha, step, target)
 
 
 def map(
@@ -185,4 +187,4 @@ def map(
     target = _targets.of_sample(gaps, "gaps")
     with _options(phases, shape, tol, max_iterations, seed, progress) as options:
         D0, D1, initial, summary = _core.fit_process(target.values, options)
-    return Fit(MAP(D0, D1), *summary, read_only(initial), 1.0, target, False)
+    return Fit(MAP(D0, D1), *summary, read_only(initial), 1.0, target)

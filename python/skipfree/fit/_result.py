@@ -49,12 +49,11 @@ class Fit(Generic[Model]):
     step: float
     """The time that a unit of the model stands for: 1, except for a DPH."""
     _target: Target = field(repr=False)
-    _is_density: bool = field(repr=False)
 
     @property
     def aic(self) -> float | None:
         """Akaike's criterion, of which less is better. None for a density, which has no size."""
-        return None if self._is_density else 2 * self.parameters - 2 * self.log_likelihood
+        return None if self._target.is_law else 2 * self.parameters - 2 * self.log_likelihood
 
     def _marginal(self) -> PH | DPH:
         return self.model.marginal() if isinstance(self.model, MAP) else self.model
@@ -93,7 +92,7 @@ class Fit(Generic[Model]):
             seen = np.interp(middles, points, tails)
         squared = self.step * float((seen - law.sf(middles)) ** 2 @ np.diff(grid))
         _, data, fitted = self._bins(
-            math.inf if self._is_density else math.sqrt(len(self._target.values)) + 1
+            math.inf if self._target.is_law else math.sqrt(len(self._target.values)) + 1
         )
         held = data > 0
         entropy = data[held] @ np.log(data[held] / np.maximum(fitted[held], 1e-300))
@@ -107,6 +106,8 @@ class Fit(Generic[Model]):
         kinds = ["sf", "cdf", "pdf", "pmf"] + ["autocorrelation"] * isinstance(self.model, MAP)
         as_choice(kind, "kind", dict.fromkeys(kinds))
         law, label, data_style = self._marginal(), "time", {"drawstyle": "steps-post"}
+        if isinstance(law, DPH):
+            style = {"drawstyle": "steps-mid" if kind in ("pdf", "pmf") else "steps-post", **style}
         if isinstance(self.model, MAP) and kind == "autocorrelation":
             gaps = self._target.values - self._target.values.mean()
             lags = np.arange(1, min(50, len(gaps) - 1) + 1)
@@ -119,18 +120,21 @@ class Fit(Generic[Model]):
             )
         else:
             at, tails = self._target.steps()
-            shown = np.flatnonzero(tails > (1e-6 if self._is_density else 0))
+            shown = np.flatnonzero(tails > (1e-6 if self._target.is_law else 0))
             at, tails = at[: len(shown) + 1], tails[: len(shown) + 1]
             seen = tails if kind == "sf" else 1 - tails
             if kind in ("pdf", "pmf"):
                 upper, masses, _ = self._bins(
-                    200 if self._is_density else min(40, math.sqrt(len(self._target.values)) + 1)
+                    200 if self._target.is_law else min(40, math.sqrt(len(self._target.values)) + 1)
                 )
-                at = np.append(-1 if isinstance(law, DPH) else 0, upper)
+                at = np.append(at[0] - 1 if isinstance(law, DPH) else 0, upper)
                 seen = np.append(masses[:-1] / np.diff(at), 0)
-                at = np.minimum(at + 0.5 * isinstance(law, DPH), max(law.isf(1e-3), at[-2]))
+                at = np.minimum(
+                    at + 0.5 * isinstance(law, DPH),
+                    max(law.isf(1e-3) + 0.5 * isinstance(law, DPH), at[-2]),
+                )
             x = np.linspace(0, at[-1], 1000)
-            x = np.unique(np.round(x)) if isinstance(law, DPH) else x
+            x = np.unique(np.floor(x)) if isinstance(law, DPH) else x
             fitted = law._form.evaluate(x)[{"cdf": 1, "sf": 2}.get(kind, 0)]
         ax = draw(
             ax,

@@ -22,6 +22,8 @@ class Target:
     """Empty for a weight of 1 each."""
     censored: NDArray[np.bool_]
     """Empty for none."""
+    is_law: bool = False
+    """Whether the weights are the probabilities of a distribution, and not counts."""
     edges: Array | None = None
     """Of the pieces of a density, each of which has the same number of values."""
 
@@ -49,6 +51,22 @@ def of_sample(values: Any, name: str, weights: Any = None, censored: Any = None)
     if flags.size:
         require_each(flags, (flags == 0) | (flags == 1), "censored", "True or False")
     return Target(samples, counts, flags == 1)
+
+
+def of_pmf(law: Any) -> Target:
+    """From a frozen discrete distribution."""
+    low, high = float(law.ppf(1e-13)), float(law.isf(1e-13))
+    if low < 0:
+        raise ModelError("samples is a distribution with negative values")
+    if not high - low < 10 * _MOST_PIECES:
+        raise LimitError(
+            f"that law spans {high - low:.2g} values; the limit is {10 * _MOST_PIECES}"
+        )
+    values = np.arange(low, high + 1)
+    weights = as_array(law.pmf(values), "the pmf")
+    if abs(weights.sum() - 1) > 1e-6:
+        raise ModelError(f"the pmf sums to {weights.sum():.8g} on the whole numbers, not to 1")
+    return Target(values, weights / weights.sum(), np.zeros(0, bool), is_law=True)
 
 
 def _rule(pdf: Callable[[Any], Any], edges: Array) -> tuple[Array, Array]:
@@ -79,14 +97,15 @@ def of_density(density: Any, step: float | None = None) -> Target:
         raise ModelError(
             f"density is a {type(density).__name__}, not a function or a continuous distribution"
         )
-    edges = np.exp(np.arange(-60, 40, 1 / 16))
+    edges, below = np.exp(np.arange(-60, 40, 1 / 16)), 0.0
     if hasattr(density, "ppf"):
         marks = np.asarray(density.ppf([0, 1e-9, 1e-3, 0.1, 0.5, 0.9, 1 - 1e-3, 1 - 1e-9, 1]))
-        if marks[1] < 0 or not marks[4] > 0:
-            raise ModelError("density must not take negative values")
+        if not marks[2] > 0 or marks[1] < 0:
+            raise ModelError("density must not take negative values, or have an atom at zero")
         edges = np.union1d(
             edges * marks[4], marks[(marks > edges[0] * marks[4]) & (marks < np.inf)]
         )
+        below = float(density.cdf(edges[0]))  # a pole at zero leaves some there
     masses = _rule(pdf, edges)[1].sum(axis=1)
     for _ in range(45):
         finer = _halved(edges)
@@ -96,6 +115,7 @@ def of_density(density: Any, step: float | None = None) -> Target:
             break
         edges = np.union1d(edges, finer[1::2][rough])
         masses = _rule(pdf, edges)[1].sum(axis=1)
+    masses[0] += below
     if abs(masses.sum() - 1) > 1e-6:
         raise ModelError(
             f"the density integrates to {masses.sum():.8g} over the positive numbers, not to 1 "
@@ -117,4 +137,5 @@ def of_density(density: Any, step: float | None = None) -> Target:
         cuts = (np.arange(min(_MOST_PIECES, edges[-1] / step - 0.5)) + 0.5) * step
         edges = np.union1d(edges, cuts[cuts > edges[0]])
     nodes, weights = _rule(pdf, edges)
-    return Target(nodes.ravel(), weights.ravel() / weights.sum(), np.zeros(0, bool), edges)
+    weights[0, 0] += below
+    return Target(nodes.ravel(), weights.ravel() / weights.sum(), np.zeros(0, bool), True, edges)

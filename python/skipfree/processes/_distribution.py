@@ -57,6 +57,8 @@ class Distribution(Law):
         shape = () if size is None or np.size(size) == 0 else as_whole_numbers(size, "size")
         require_doubles(6.0 * math.prod(shape), "so large a sample")
         values = self._draw(math.prod(shape), as_generator(random_state, "random_state"))
+        if self._discrete and (values >= 2.0**63).any():
+            raise LimitError("a value of this law is past the limit of 2^63")
         return values.astype(np.int64 if self._discrete else float).reshape(shape)[()]
 
     def support(self) -> tuple[float, float]:
@@ -121,7 +123,11 @@ class Distribution(Law):
             raise LimitError(f"this sum has {high - low:.2g} terms; the limit is {_LONGEST_SUM}")
         values = np.arange(np.ceil(min(low, high + 1)), np.floor(high) + 1)
         mass = self._form.density(values)
-        return float(np.sum(func(values[mass > 0]) * mass[mass > 0]))
+        terms = func(values[mass > 0]) * mass[mass > 0]
+        is_cut = terms.size and mass[mass > 0][-1] < 1e-280
+        if not np.isfinite(terms).all() or (is_cut and abs(terms[-1]) > 1e-12 * abs(terms).sum()):
+            raise ConvergenceError("the expectation does not converge")
+        return float(terms.sum())
 
     def _integral(self, func: Callable[[Any], Any], low: float, high: float) -> float:
         from scipy.integrate import quad
@@ -145,7 +151,7 @@ class Distribution(Law):
             (-1, 2),
         )
         size = abs(pieces[:, 0]).sum()
-        if not pieces[:, 1].sum() <= 1e-7 * size or (
+        if not pieces[:, 1].sum() <= 1e-7 * size < np.inf or (
             abs(integrand(end)) * end > 1e-7 * size > 0 and high >= end
         ):
             raise ConvergenceError("the expectation does not converge")

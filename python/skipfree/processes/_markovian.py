@@ -198,9 +198,9 @@ class MarkovianProcess(ABC):
         rates, phases = self._increments(), self._start(start)
 
         def mean(time: float) -> float:
-            if time == math.inf:
-                return time
-            return count_moments(rates, not self._discrete, phases, time, 0)[0]
+            if time <= _ENDLESS**6:
+                return count_moments(rates, not self._discrete, phases, time, 0)[0]
+            return (so_far := mean(_ENDLESS**6)) and so_far * (time / _ENDLESS**6)
 
         return self._over_times(mean, t)
 

@@ -129,6 +129,9 @@ class PH(PhaseTypeLaw, ContinuousLaw):
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> "PH":
+        return self * (1 / as_positive(divisor, "divisor"))
+
     def logpdf(self, x: ArrayLike) -> Any:
         """The log of the density."""
         return pointwise(self._log_density, x, "x")
