@@ -41,7 +41,7 @@ class SingleServer:
             "boundary": Boundary(down=np.kron(D0, self.exits[:, None]), **boundary),
         }
 
-    def chain(self) -> QBD:
+    def chain(self, capacity: int | None = None) -> QBD:
         blocks = self._arrival_side(self.D0, self.D1)
         if self.continuous:
             departures = self.departures()
@@ -51,7 +51,7 @@ class SingleServer:
             blocks["boundary"] = Boundary(
                 down=departures["boundary"].down, local=boundary.local, up=boundary.up
             )
-        return QBD(**blocks)
+        return QBD(**blocks, capacity=capacity)
 
     def arrivals(self) -> dict[str, Any]:
         return self._arrival_side(np.zeros_like(self.D0), self.D1)
