@@ -20,7 +20,7 @@ BatchProcess geometric(double more) {
 TEST_CASE("geometric batches on both sides give a geometric queue") {
   const SlottedQueue queue(geometric(0.4), geometric(0.7), BatchProcess({Matrix{{1.0}}}));
   for (const auto& options : kMethods) {
-    CHECK(stationary(queue, options).law.level(0).sum() == doctest::Approx(4.0 / 7).epsilon(1e-11));
+    CHECK(stationary(queue, options).law.level(0).sum() == doctest::Approx(5.0 / 7).epsilon(1e-11));
   }
   CHECK_THROWS_AS(geometric(1.5), ModelError);
 }
