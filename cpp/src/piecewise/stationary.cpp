@@ -113,7 +113,7 @@ class PiecewiseForm : public LevelLawForm {
       for (int k = 0; k <= order && piece.tail; ++k) own[k] = piece.mass * piece.tail->moment(k);
       add(own, piece.first, piece.first >= centre);
       if (!piece.stretch) continue;
-      const Stretch& stretch = piece.stretch.value();
+      const Stretch& stretch = *piece.stretch;  // NOLINT(bugprone-unchecked-optional-access)
       const Stretch::SumTable table = stretch.sums(order);
       const Index end = piece.first + stretch.levels() + 1;
       if (centre <= piece.first) {
