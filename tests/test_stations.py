@@ -175,7 +175,6 @@ def test_summary():
         (lambda: sf.Queue(ONE, ONE, servers=0), sf.ModelError, "servers is 0"),
         (lambda: sf.Queue(ONE, ONE, 3, 2), sf.ModelError, "capacity is 2.*at least 3"),
         (lambda: sf.Queue(ONE, 5 * ONE, 4).length(), sf.UnstableError, "load is 1.25"),
-        (lambda: sf.Queue(ONE, ONE, 2).waiting_time(customer=3), sf.ModelError, "one server"),
         (
             lambda: sf.Queue(ONE, ONE, 1, 2).length(at=1, start=sf.Start(3)),
             sf.ModelError,

@@ -79,5 +79,7 @@ void bind_skip_free(py::module_& module);
 void bind_piecewise(py::module_& module);
 void bind_banded(py::module_& module);
 void bind_fit(py::module_& module);
+void bind_queues(py::module_& module);
+void bind_fluid(py::module_& module);
 
 }  // namespace skipfree::bindings

@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "model/checks.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree::bindings {
 namespace {
@@ -16,6 +17,17 @@ py::tuple evaluate(const Law& law, const Vector& points) {
 py::tuple parameters_of(const PhaseType& law) {
   const PhaseTypeParameters& p = law.parameters();
   return py::make_tuple(p.time == Time::continuous, p.atom, p.initial, p.transitions, p.exit);
+}
+
+Matrix table_of_levels(const LevelLaw& law, Index first, Index rows, Index width) {
+  Matrix table = Matrix::Zero(rows, width);
+  for (Index i = 0; i < rows; ++i) {
+    detail::poll_interrupt();
+    const Vector level = law.level(first + i);
+    if (level.size() > width) throw ModelError("a level is wider than the table");
+    table.row(i).head(level.size()) = level;
+  }
+  return table;
 }
 
 py::tuple checked_subgenerator(Matrix transitions, bool continuous, bool normalize) {
@@ -70,6 +82,7 @@ void bind_laws(py::module_& module) {
   py::class_<LevelLaw>(module, "LevelLaw")
       .def("evaluate", evaluate<LevelLaw>)
       .def("level", &LevelLaw::level, LongCall())
+      .def("levels", table_of_levels, LongCall())
       .def("moment", &LevelLaw::moment, LongCall())
       .def("variance", &LevelLaw::variance, LongCall())
       .def("highest_level", &LevelLaw::highest_level)

@@ -74,4 +74,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_piecewise(module);
   bindings::bind_banded(module);
   bindings::bind_fit(module);
+  bindings::bind_queues(module);
 }

@@ -25,12 +25,13 @@ from .processes import (
     MAP,
     MMAP,
     PH,
+    Deterministic,
     GeneratingMatrix,
     MatrixExponential,
     MatrixGeometric,
     MultiTerminalPH,
 )
-from .queues import OverflowQueue, PriorityQueue, Queue, SlottedQueue, Start
+from .queues import MulticlassQueue, OverflowQueue, PriorityQueue, Queue, SlottedQueue, Start
 from .results import ContinuousLaw, Curve, Diagnostics, DiscreteLaw, LevelLaw, StartTable
 from .traces import read_trace
 
@@ -51,6 +52,7 @@ __all__ = [
     "ContinuousLaw",
     "ConvergenceError",
     "Curve",
+    "Deterministic",
     "Diagnostics",
     "DiscreteLaw",
     "FiniteChain",
@@ -65,6 +67,7 @@ __all__ = [
     "MatrixGeometric",
     "ModelError",
     "MultiTerminalPH",
+    "MulticlassQueue",
     "OverflowQueue",
     "Part",
     "PiecewiseQBD",

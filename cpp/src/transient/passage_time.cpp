@@ -137,7 +137,11 @@ class PassageTime::State {
   std::vector<Point> at_horizons(const std::vector<double>& increasing) {
     std::vector<Point> found;
     auto next = increasing.begin();
-    for (; next != increasing.end() && step_to(*next, contour_solve_flops(chain_, *next)); ++next) {
+    // A short horizon takes few steps, and an inversion there would need a very wide contour.
+    const auto budget = [&](double horizon) {
+      return horizon < 50 ? kPatientFlops : contour_solve_flops(chain_, horizon);
+    };
+    for (; next != increasing.end() && step_to(*next, budget(*next)); ++next) {
       found.push_back(from_steps(*next));
     }
     if (next == increasing.end()) return found;

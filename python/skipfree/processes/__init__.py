@@ -2,6 +2,7 @@
 
 from ._arrivals import DMAP, MAP
 from ._batches import BMAP, DBMAP, GeneratingMatrix
+from ._deterministic import Deterministic
 from ._marked import DMMAP, MMAP
 from ._multi_terminal import MultiTerminalPH
 from ._phase_type import DPH, PH
@@ -16,6 +17,7 @@ __all__ = [
     "MAP",
     "MMAP",
     "PH",
+    "Deterministic",
     "GeneratingMatrix",
     "MatrixExponential",
     "MatrixGeometric",

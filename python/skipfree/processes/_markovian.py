@@ -33,9 +33,11 @@ _ENDLESS = 1e17  # arrivals, after which the start and the finite horizon are lo
 
 def stationary_phases(moves: Array) -> Array:
     """The stationary vector of a chain with these entries off its diagonal."""
-    generator = moves - np.diag(moves.diagonal())
-    generator -= np.diag(generator.sum(axis=1))
-    return _core.stationary_vector(generator if generator.any() else np.eye(len(generator)))
+    generator = np.array(moves, order="C")
+    diagonal = generator.reshape(-1)[:: len(generator) + 1]
+    diagonal[:] = 0
+    diagonal -= generator.sum(axis=1)
+    return _core.stationary_vector(generator if diagonal.any() else np.eye(len(generator)))
 
 
 class MarkovianProcess(ABC):
@@ -59,7 +61,8 @@ class MarkovianProcess(ABC):
     @property
     def rate(self) -> float:
         """The long-run number of arrivals per unit of time."""
-        return float(self._stationary() @ self._increments().first.sum(axis=1))
+        rates = self._by_size().sum(axis=2)
+        return float(np.arange(len(rates)) @ rates @ self._stationary())
 
     def _stationary(self) -> Array:
         try:

@@ -1,77 +1,48 @@
-"""The queue with Markovian arrivals and phase-type service."""
+"""One queue for every kind of arrivals, service, servers and buffer."""
 
-from collections.abc import Callable
+import contextlib
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._arguments import (
     as_choice,
     as_nonnegative,
     as_number,
     as_positive,
     as_probability,
-    as_vector,
     as_whole_number,
-    require_doubles,
 )
-from ..chains import QBD, PiecewiseQBD
-from ..chains._start import checked_phase, phase_law, start_states
-from ..chains._transient import law_or_curve, optional_whole_number, transient_options
-from ..errors import ModelError, UnstableError
-from ..processes import DMAP, DPH, MAP, PH
-from ..results._collections import CoreResult, tabulated_law
-from ..results._law import Law, LevelLaw
-from . import _delays
-from ._blocks import SingleServer
+from ..chains._transient import optional_whole_number, transient_options
+from ..errors import LimitError, ModelError, UnstableError
+from ..processes import DMAP, MAP
+from . import _inputs
+from ._markovian import Markovian
 from ._sizing import least_sufficient
-from ._slotted_buffer import SlottedBuffer
 from ._start import Start
-from ._station import Station
 from ._summary import Summary
-
-
-def as_process(arrivals: object) -> MAP | DMAP:
-    if isinstance(arrivals, MAP | DMAP):
-        return arrivals
-    if isinstance(arrivals, PH | DPH):
-        return (MAP if isinstance(arrivals, PH) else DMAP).renewal(arrivals)
-    raise ModelError(f"arrivals is a {type(arrivals).__name__}, not a MAP, DMAP, PH or DPH")
-
-
-def _station(
-    model: SingleServer, servers: int, capacity: int | None
-) -> Station | SlottedBuffer | None:
-    """None for one server and an infinite buffer."""
-    if model.continuous:
-        return None if (servers, capacity) == (1, None) else Station(model, servers, capacity)
-    if servers > 1:
-        raise ModelError(
-            "several servers need continuous time; in discrete time, a SlottedQueue serves several "
-            "customers in a slot"
-        )
-    return None if capacity is None else SlottedBuffer(model, capacity)
+from .general._laws import GeneralLaw
+from .general._lindley import Lindley
 
 
 class Queue:
-    """Service in order of arrival: MAP/PH/c/K, or D-MAP/PH/1/K.
+    """Service in order of arrival. docs/queues.md lists the queues and the measures of each.
 
     In discrete time, a customer who arrives in slot t can start service at t + 1, and its waiting
     time is the work ahead of it at t + 1.
 
     Parameters
     ----------
-    arrivals : MAP, DMAP, PH or DPH
-        A distribution stands for a renewal process.
-    service : PH or DPH
-        In the same kind of time.
+    arrivals
+        A `MAP`, `BMAP`, `DMAP` or `DBMAP`, or the law of the gaps of a renewal process.
+    service
+        A law, or a `MAP` or `DMAP` that stands still while the server is idle. A law is a `PH`, a
+        `DPH`, a `Deterministic`, a frozen `scipy.stats` distribution, or a sample.
     servers : int
         Several need continuous time.
     capacity : int, optional
-        The most customers, those in service included. Further arrivals are lost. With a capacity or
-        several servers, the measures of a numbered arrival, departure or visit are not available.
+        The most customers, those in service included. Further arrivals are lost.
 
     Examples
     --------
@@ -84,40 +55,25 @@ class Queue:
     0.4
     """
 
-    __slots__ = ("_arrivals", "_capacity", "_chain", "_model", "_servers", "_service", "_station")
+    __slots__ = ("_arrivals", "_capacity", "_family", "_rates", "_servers", "_service")
 
     def __init__(
-        self,
-        arrivals: MAP | DMAP | PH | DPH,
-        service: PH | DPH,
-        servers: int = 1,
-        capacity: int | None = None,
+        self, arrivals: Any, service: Any, servers: int = 1, capacity: int | None = None
     ) -> None:
-        self._arrivals = process = as_process(arrivals)
-        if not isinstance(service, PH | DPH):
-            raise ModelError(f"service is a {type(service).__name__}, not a PH or DPH")
-        if process._discrete != service._discrete:
-            raise ModelError(
-                f"arrivals is a {type(arrivals).__name__} and service a {type(service).__name__}: "
-                "one is in discrete time and the other in continuous time"
-            )
-        require_doubles(12 * (len(process.D0) * len(service.T)) ** 2, "the blocks of this queue")
-        self._service = service._without_atom("service")
-        self._model = SingleServer(
-            not service._discrete, process.D0, process.D1, service.alpha, service.T, service._exits
-        )
         self._servers = as_whole_number(servers, "servers", 1)
         self._capacity = optional_whole_number(capacity, "capacity", self._servers)
-        self._station = _station(self._model, self._servers, self._capacity)
-        self._chain = self._model.chain() if self._station is None else self._station.chain
+        self._arrivals, self._service = _inputs.read(arrivals, service)
+        self._family = _inputs.family(self._arrivals, self._service, self._servers, self._capacity)
+        self._rates: tuple[float, float] | None = None
 
     @property
-    def arrivals(self) -> MAP | DMAP:
-        return self._arrivals
+    def arrivals(self) -> Any:
+        """As a process if it is Markovian, and otherwise as given."""
+        return self._arrivals.source if isinstance(self._arrivals, GeneralLaw) else self._arrivals
 
     @property
-    def service(self) -> PH | DPH:
-        return self._service
+    def service(self) -> Any:
+        return self._service.source if isinstance(self._service, GeneralLaw) else self._service
 
     @property
     def servers(self) -> int:
@@ -127,25 +83,41 @@ class Queue:
     def capacity(self) -> int | None:
         return self._capacity
 
+    def _rate_and_work(self) -> tuple[float, float]:
+        """The arrival rate and the mean service time."""
+        if self._rates is None:
+            gaps, service = self._arrivals, self._service
+            if not isinstance(service, MAP | DMAP):
+                work = service.mean()
+            elif rate := service.rate:
+                work = 1 / rate
+            else:
+                raise ModelError("in the long run the service process serves nobody")
+            self._rates = 1 / gaps.mean() if isinstance(gaps, GeneralLaw) else gaps.rate, work
+        return self._rates
+
     @property
     def load(self) -> float:
         """The arrival rate times the mean service time, for each server."""
-        return self._arrivals.rate * self._service.mean() / self._servers
+        rate, work = self._rate_and_work()
+        return rate * work / self._servers
 
     @property
-    def chain(self) -> QBD | PiecewiseQBD:
-        """The QBD whose level is the number of customers.
+    def chain(self) -> Any:
+        """The chain of a Markovian queue, whose level is the number of customers.
 
-        Its phase is ``arrival_phase * service_phases + service_phase``, and at level 0 just the
-        arrival phase. Several servers have, for a service phase, the number of them in each.
-        In continuous time, a capacity or several servers make it a `PiecewiseQBD`.
+        It is a `QBD`, with batches an `MG1Type`, and with a capacity or several servers a
+        `PiecewiseQBD`. Its phase is ``arrival_phase * service_phases + service_phase``. An idle
+        server has one phase unless the service is a process. Several servers have, for a service
+        phase, the number of them in each.
         """
-        return self._chain
+        return self._family.chain
 
     def length(
         self,
         at: ArrayLike | None = None,
         *,
+        seen_by: str | None = None,
         arrival: ArrayLike | None = None,
         departure: ArrayLike | None = None,
         visit: ArrayLike | None = None,
@@ -157,12 +129,15 @@ class Queue:
     ) -> Any:
         """The number of customers present, the one in service included. Stationary by default.
 
-        Give at most one of the first four parameters. An array gives a `Curve`.
+        Give at most one of the first five parameters. An array gives a `Curve`.
 
         Parameters
         ----------
         at : optional
             At this time.
+        seen_by : str, optional
+            The stationary law as ``"arrivals"`` find it, the lost ones too, or as ``"departures"``
+            leave it. A member of a batch finds those ahead of it in the batch.
         arrival : optional
             As found by this arrival, counting from 1.
         departure : optional
@@ -177,77 +152,82 @@ class Queue:
 
         Returns
         -------
-        LevelLaw or Curve
+        LevelLaw, DiscreteLaw or Curve
         """
-        moments = {"at": at, "arrival": arrival, "departure": departure, "visit": visit}
-        given = [(name, value) for name, value in moments.items() if value is not None]
+        moments: dict[str, Any] = {
+            "at": at,
+            "arrival": arrival,
+            "departure": departure,
+            "visit": visit,
+        }
+        moments["seen_by"] = seen_by
+        given = [pair for pair in moments.items() if pair[1] is not None]
         if len(given) > 1:
             raise ModelError(f"give {given[0][0]} or {given[1][0]}, not both")
         if (visit is None) != (arrival_phases is None):
             raise ModelError("visit and arrival_phases go together")
         if not given:
-            self._check_stationary(start, phases)
-            return self._stationary_length(method)
+            self._check_stationary(start, phases, method)
+            return self._family.length(method)
+        if seen_by is not None:
+            observers = {"arrivals": True, "departures": False}
+            self._check_stationary(start, phases, as_choice(method, "method", {"auto": method}))
+            return self._family.seen_by(as_choice(seen_by, "seen_by", observers))
+        kind, points = given[0]
+        options = transient_options(method, tol, phases, after=kind == "departure")
+        more = {} if visit is None else {"arrival_phases": arrival_phases}
+        return self._family.transient(kind, points, _checked_start(start), options, **more)
 
-        name, points = given[0]
-        marks = None
-        if name == "visit":
-            marks = self._model.visits(self._chosen_phases(arrival_phases))
-        elif name != "at":
-            marks = self._model.arrivals() if name == "arrival" else self._model.departures()
-        options = transient_options(method, tol, phases, after=name == "departure")
-        label = "t" if name == "at" else name
-        layout = None if self._station is None else self._chain._layout()
-        return self._transient(
-            points,
-            label,
-            marks,
-            start,
-            options,
-            lambda found: tabulated_law(found, "queue length", layout=layout),
-        )
+    def busy_period(self) -> Any:
+        """The stationary law of the time from an arrival at the empty system until it is empty."""
+        return self._family.busy_period(False, self._check_stationary)
 
-    def _stationary_length(self, method: str) -> LevelLaw:
-        if isinstance(self._chain, QBD):
-            return self._chain._stationary(method, name="queue length")
-        as_choice(method, "method", {"auto": None})
-        return self._chain._stationary(name="queue length")
+    def served_in_busy_period(self) -> Any:
+        """The law of the number of customers that such a period serves."""
+        return self._family.busy_period(True, self._check_stationary)
+
+    def departure_process(self) -> MAP | DMAP:
+        """The departures of a queue with a capacity. Its phases are the states, level by level."""
+        return self._family.departures()
 
     def loss_probability(self) -> float:
         """The long-run share of arrivals that find the queue full, with relative accuracy."""
-        if self._station is None or self._capacity is None:
+        if self._capacity is None:
             return 0.0
-        return min(1.0, self._station.lost(self.length()) / self._arrivals.rate)
+        self._check_stationary()
+        return min(1.0, self._family.loss_rate() / self._rate_and_work()[0])
 
     def throughput(self) -> float:
         """The long-run number of departures per unit of time, in a stable or a finite queue."""
-        self._check_stationary(None, None)
+        self._check_stationary()
+        rate, work = self._rate_and_work()
         if self._capacity is None:
-            return self._arrivals.rate
+            return rate
         # Unlike the arrivals less the losses, the busy servers keep their digits in overload.
-        return float(self.length().sf(np.arange(self._servers)).sum()) / self._service.mean()
+        return float(self.length().sf(np.arange(self._servers)).sum()) / work
 
     def utilization(self) -> float:
         """The long-run share of time that a server is busy."""
-        return min(1.0, self.throughput() * self._service.mean() / self._servers)
+        return min(1.0, self.throughput() * self._rate_and_work()[1] / self._servers)
 
     def summary(self) -> Summary:
         """The usual stationary measures: a mapping by name that prints as a table."""
-        length, wait = self.length(), self.waiting_time()
-        return Summary(
-            {
-                "load": self.load,
-                "utilization": self.utilization(),
-                "throughput": self.throughput(),
-                "loss probability": self.loss_probability(),
-                "mean length": length.mean(),
-                "length, 99th percentile": length.isf(0.01),
-                "probability of waiting": wait.sf(0),
-                "mean waiting time": wait.mean(),
-                "waiting time, 99th percentile": wait.isf(0.01),
-                "mean sojourn time": wait.mean() + self._service.mean(),
-            }
-        )
+        wait = self.waiting_time()
+        sojourn = wait.mean() + self._rate_and_work()[1]
+        measures = {
+            "load": self.load,
+            "utilization": self.utilization(),
+            "throughput": self.throughput(),
+            "loss probability": self.loss_probability(),
+            "mean length": self.throughput() * sojourn,
+        }
+        if not isinstance(self._family, Lindley):
+            with contextlib.suppress(LimitError):  # a heavy tail may put it out of reach
+                measures["length, 99th percentile"] = self.length().isf(0.01)
+        measures["probability of waiting"] = wait._form.evaluate(np.zeros(1))[2][0]
+        measures["mean waiting time"] = wait.mean()
+        measures["waiting time, 99th percentile"] = wait.isf(0.01)
+        return Summary(measures | {"mean sojourn time": sojourn})
 
     def smallest_capacity(self, loss: float) -> int:
         """The least capacity at which these servers lose at most this share of the arrivals."""
@@ -258,7 +238,7 @@ class Queue:
             )
 
         def suffices(capacity: int) -> bool:
-            queue = Queue(self._arrivals, self._service, self._servers, capacity)
+            queue = Queue(self.arrivals, self.service, self._servers, capacity)
             return queue.loss_probability() <= loss
 
         return least_sufficient(self._servers, suffices)
@@ -274,7 +254,7 @@ class Queue:
         def suffices(servers: int) -> bool:
             if self._capacity is not None and servers >= self._capacity:
                 return True
-            queue = Queue(self._arrivals, self._service, servers, self._capacity)
+            queue = Queue(self.arrivals, self.service, servers, self._capacity)
             return bool(queue.waiting_time().sf(wait) <= probability)
 
         offered = self.load * self._servers * (1 + 1e-9)
@@ -291,8 +271,8 @@ class Queue:
     ) -> Any:
         """The time before service starts, for those admitted: stationary, or of one `customer`.
 
-        Customers count from 1, and an array gives a `Curve`. The other parameters are those of
-        `length`. The result is a `DiscreteLaw` or a `ContinuousLaw`.
+        Customers count from 1, lost ones too, and an array gives a `Curve`. The other parameters
+        are those of `length`. The result is a `DiscreteLaw` or a `ContinuousLaw`.
         """
         return self._delay(customer, start, tol, method, phases, sojourn=False)
 
@@ -317,81 +297,22 @@ class Queue:
         phases: int | None,
         sojourn: bool,
     ) -> Any:
-        model = self._model
         if customer is None:
-            self._check_stationary(start, phases)
-            if self._station is not None:
-                return self._station.delay(self._stationary_length(method), sojourn)
-            assert isinstance(self._chain, QBD)
-            if not model.continuous:
-                return _delays.discrete_delay(model, method, sojourn)
-            flow, solution = self._arrivals._arrival_flow(), self._chain.solve(method)
-            return _delays.continuous_delay(model, solution, flow, self.load, sojourn)
-        draining = model.draining()
-        return self._transient(
-            customer,
-            "customer",
-            model.arrivals(),
-            start,
-            transient_options(method, tol, phases),
-            lambda found: _delays.customer_delay(model, draining, found, sojourn),
-        )
+            self._check_stationary(start, phases, method)
+            return self._family.delay(sojourn, method)
+        options = transient_options(method, tol, phases)
+        state = _checked_start(start)
+        return self._family.transient("customer", customer, state, options, sojourn=sojourn)
 
-    def _transient(
-        self,
-        points: ArrayLike,
-        name: str,
-        marks: dict[str, Any] | None,
-        start: Start | None,
-        options: _core.TransientOptions,
-        wrap: Callable[[CoreResult], Law],
-    ) -> Any:
-        chain = self._chain._engine()
-        states = start_states(self._start_state(start), self._chain._layout()).for_core()
-        if marks is None:
-            return law_or_curve(points, name, lambda t: chain.transient(t, states, options), wrap)
-        if self._station is not None or not isinstance(self._chain, QBD):
-            raise ModelError(
-                f"{name}= needs one server and an infinite buffer; this queue has length(at=t) and "
-                "the stationary measures"
-            )
-        for point in as_vector(points, name).tolist():
-            as_whole_number(point, name, 1)
-        marked = self._chain.mark(**marks)._marked
-        return law_or_curve(
-            points, name, lambda n: _core.at_epochs(marked, n, states, options), wrap
-        )
-
-    def _start_state(self, start: Start | None) -> tuple[int, ArrayLike]:
-        start = Start() if start is None else start
-        if not isinstance(start, Start):
-            raise ModelError(f"start is {start!r}, not a Start")
-        law = phase_law(start.arrival_phase, "arrival_phase", len(self._model.D0))
-        if self._capacity is not None and start.customers > self._capacity:
-            raise ModelError(
-                f"customers is {start.customers}, but the capacity is {self._capacity}"
-            )
-        if start.customers == 0:
-            return 0, law
-        service = self._model.alpha
-        if start.service_phase is not None:
-            service = phase_law(start.service_phase, "service_phase", len(service))
-        if isinstance(self._station, Station):
-            service = self._station.server_states(start.customers, service)
-        return start.customers, np.kron(law, service)
-
-    def _chosen_phases(self, arrival_phases: Any) -> Any:
-        chosen = np.zeros(len(self._model.D0), dtype=bool)
-        listed = list(arrival_phases) if np.iterable(arrival_phases) else [arrival_phases]
-        for phase in listed:
-            chosen[checked_phase(phase, "an entry of arrival_phases", len(chosen))] = True
-        return chosen
-
-    def _check_stationary(self, start: Start | None, phases: int | None) -> None:
+    def _check_stationary(
+        self, start: Start | None = None, phases: int | None = None, method: str = "auto"
+    ) -> None:
         if start is not None or phases is not None:
             raise ModelError(
                 "start and phases need a time or a customer: a stationary law has none"
             )
+        if not isinstance(self._family, Markovian):
+            as_choice(method, "method, for a general law,", {"auto": None})
         load = self.load
         if self._capacity is None and load >= 1 - 4 * np.finfo(float).eps:
             raise UnstableError(
@@ -400,6 +321,22 @@ class Queue:
         if load == 0:
             raise ModelError("the queue has no stationary customers: its arrivals die out")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Queue, (self.arrivals, self.service, self._servers, self._capacity)
+
     def __repr__(self) -> str:
-        size = f", servers={self._servers}, capacity={self._capacity}" if self._station else ""
-        return f"Queue({self._arrivals!r}, {self._service!r}{size})"
+        laws = (
+            f"{type(law.source).__name__}(mean={law.mean():.6g})"
+            if isinstance(law, GeneralLaw)
+            else repr(law)
+            for law in (self._arrivals, self._service)
+        )
+        plain = (self._servers, self._capacity) == (1, None)
+        size = "" if plain else f", servers={self._servers}, capacity={self._capacity}"
+        return f"Queue({', '.join(laws)}{size})"
+
+
+def _checked_start(start: Start | None) -> Start:
+    if not isinstance(start, Start | None):
+        raise ModelError(f"start is {start!r}, not a Start")
+    return start or Start()

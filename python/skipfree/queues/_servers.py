@@ -1,7 +1,7 @@
-"""Identical servers with phase-type service, counted by phase.
+"""The states and moves of the servers, for each number of them that is busy.
 
-With j servers busy, the state says how many are in each phase. So there are (j + m - 1 choose j)
-states, and not m^j.
+Identical servers with phase-type service are counted by phase. So j of them have
+(j + m - 1 choose j) states, and not m^j.
 """
 
 import math
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arguments import Array
+from ..processes import DMAP, DPH, MAP, PH
 
 
 def count_states(busy: int, phases: int) -> int:
@@ -25,22 +26,43 @@ class BusyServers:
     """Within a service."""
     finish: Array
     """To one server fewer."""
-    successors: NDArray[np.intp]
-    """For each state of one server fewer, the state after a start in each phase."""
+    begin: Array
+    """From one server fewer."""
+    successors: NDArray[np.intp] | None = None
+    """With several servers: for each state of one fewer, the state after a start in each phase."""
 
-    def begin(self, alpha: Array) -> Array:
-        """From one server fewer."""
-        starts = np.zeros((len(self.successors), len(self.moves)))
-        np.put_along_axis(starts, self.successors, alpha[None], axis=1)
-        return starts
+    def begin_in(self, phases: Array) -> Array:
+        """As `begin`, with this law for the phase of the new service."""
+        if self.successors is None:
+            return phases[None]
+        return _starts(self.successors, len(self.moves), phases)
 
 
-def busy_servers(T: Array, exits: Array, servers: int) -> list[BusyServers]:
+def _starts(successors: NDArray[np.intp], states: int, phases: Array) -> Array:
+    starts = np.zeros((len(successors), states))
+    np.put_along_axis(starts, successors, phases[None], axis=1)
+    return starts
+
+
+def busy_servers(service: PH | DPH | MAP | DMAP, servers: int) -> list[BusyServers]:
     """For 0, 1, ..., `servers` busy. With one busy, the state is the phase."""
-    phases, between = len(T), T - np.diag(T.diagonal())
-    found = [BusyServers(np.zeros((1, 1)), np.zeros((1, 0)), np.zeros((0, phases), np.intp))]
-    states = np.zeros((1, phases), dtype=np.int64)
-    for _ in range(servers):
+    if isinstance(service, MAP | DMAP):  # its phase stands still while the server is idle
+        first = BusyServers(service.D0, service.D1, np.eye(len(service.D0)))
+    else:
+        _, _, alpha, T, exits = service._parts
+        first = BusyServers(T, exits[:, None], alpha[None])
+    idle = len(first.begin)
+    none = BusyServers(np.eye(idle) * service._discrete, np.empty((idle, 0)), np.empty((0, idle)))
+    return [none, first, *_further_servers(first, servers)]
+
+
+def _further_servers(first: BusyServers, servers: int) -> list[BusyServers]:
+    found: list[BusyServers] = []
+    if servers == 1:
+        return found
+    phases, between = len(first.moves), first.moves - np.diag(first.moves.diagonal())
+    states = np.eye(phases, dtype=np.int64)
+    for _ in range(servers - 1):
         grown = (states[:, None] + np.eye(phases, dtype=np.int64)).reshape(-1, phases)
         negated, places = np.unique(-grown, axis=0, return_inverse=True)
         successors, size = places.reshape(len(states), phases), len(negated)
@@ -49,8 +71,9 @@ def busy_servers(T: Array, exits: Array, servers: int) -> list[BusyServers]:
         for phase, sources in enumerate(successors.T):
             alike = states[:, phase] + 1
             moves[sources[:, None], successors] += np.outer(alike, between[phase])
-            finish[sources, np.arange(len(states))] = alike * exits[phase]
+            finish[sources, np.arange(len(states))] = alike * first.finish[phase, 0]
         moves -= np.diag(moves.sum(axis=1) + finish.sum(axis=1))
-        found.append(BusyServers(moves, finish, successors))
+        begin = _starts(successors, size, first.begin[0])
+        found.append(BusyServers(moves, finish, begin, successors))
         states = -negated
     return found

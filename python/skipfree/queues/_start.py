@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_vector, as_whole_number
-from ..errors import ModelError
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,8 @@ class Start:
     arrival_phase : int or array_like
         A phase of the arrival process, or a probability for each.
     service_phase : int or array_like, optional
-        The same for each customer in service. By default a fresh service starts.
+        The same for each customer in service. By default a fresh service starts, and a service
+        process starts in phase 0.
     """
 
     customers: int = 0
@@ -29,8 +29,6 @@ class Start:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "customers", as_whole_number(self.customers, "customers"))
-        if self.customers == 0 and self.service_phase is not None:
-            raise ModelError("service_phase is given, but there are no customers")
         for name in ("arrival_phase", "service_phase"):
             phase = getattr(self, name)
             if np.iterable(phase):

@@ -13,15 +13,12 @@ from ..chains import QBD, Boundary
 from ..errors import ModelError, UnstableError
 from ..processes import MAP, PH
 from ..results import LevelLaw
-from ._queue import as_process
 
 
 def _continuous_arrivals(arrivals: object, name: str) -> MAP:
     if not isinstance(arrivals, MAP | PH):
         raise ModelError(f"{name} is a {type(arrivals).__name__}, not a MAP or PH")
-    process = as_process(arrivals)
-    assert isinstance(process, MAP)
-    return process
+    return arrivals if isinstance(arrivals, MAP) else MAP.renewal(arrivals)
 
 
 def _continuous_service(service: object, name: str) -> PH:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import Array, require_doubles
+from ..errors import ConvergenceError
 from ._quantiles import quantiles
 
 Layout: TypeAlias = Callable[[int], int]
@@ -56,8 +57,22 @@ class Form(ABC):
     def density(self, points: Array) -> Array:
         return self.evaluate(points)[0]
 
+    def survival(self, points: Array) -> Array:
+        return self.evaluate(points)[2]
+
     def tail_error(self, points: Array) -> Array:
         return self.evaluate(points)[3]
+
+    def _resolved_tail(self, points: Array, bound: float) -> Array:
+        """The sf, unless its error is above `bound` or leaves it no correct digit."""
+        _, _, sf, error = self.evaluate(points)
+        lost = np.flatnonzero(~(error <= np.minimum(bound, sf / 10 + 1e-290)))
+        if lost.size:
+            i = lost[0]
+            raise ConvergenceError(
+                f"P(X > {points[i]:.6g}) is about {sf[i]:.2g}, but its error may be {error[i]:.2g}"
+            )
+        return sf
 
     @abstractmethod
     def moment(self, order: int) -> float: ...
@@ -73,6 +88,47 @@ class Form(ABC):
     def upper_bound(self) -> float:
         """The largest value, if it is known to have one."""
         return np.inf
+
+
+def balanced(cdf: Array, sf: Array) -> tuple[Array, Array]:
+    """The smaller tail is the more accurate one, and gives the other."""
+    return np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf)
+
+
+def from_table(mass: Array, sf: Array, points: Array) -> tuple[Array, Array, Array, Array]:
+    """As `Form.evaluate`, for a law on 0, 1, ... that has nothing at the points past its table."""
+    table = np.hstack([[[0], [0], [1]], [mass, np.cumsum(mass), sf], [[0], [1], [0]]])
+    mass, cdf, sf = table[:, np.clip(np.floor(points) + 1, 0, len(sf) + 1).astype(int)]
+    return mass * (points == np.floor(points)), *balanced(cdf, sf), np.zeros_like(points)
+
+
+class InvertedForm(Form):
+    """A law that is found point by point, and whose `survival` refuses to be inaccurate."""
+
+    bound = 1e-8
+    """On the absolute error."""
+
+    @abstractmethod
+    def _at(self, point: float) -> Array:
+        """The density, cdf, sf and error."""
+
+    def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
+        density, cdf, sf, error = np.reshape(list(map(self._at, points.tolist())), (-1, 4)).T
+        return density, *balanced(cdf, sf), error
+
+    def survival(self, points: Array) -> Array:
+        return self._resolved_tail(points, self.bound)
+
+
+class Recomputed:
+    """A pickle leaves out the cached properties, which may hold objects of the core."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
 
 
 class LevelForm(Form):

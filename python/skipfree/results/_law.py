@@ -59,7 +59,7 @@ class Law:
 
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), not computed as 1 - cdf."""
-        return pointwise(lambda points: self._form.evaluate(points)[2], x, "x")
+        return pointwise(self._form.survival, x, "x")
 
     def ppf(self, q: ArrayLike) -> Any:
         """The least x >= 0 with P(X <= x) >= q."""

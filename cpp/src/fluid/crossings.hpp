@@ -1,0 +1,29 @@
+// How often a stable fluid crosses each level: the stationary law of a buffer, or of a workload.
+#pragma once
+
+#include "fluid/riccati.hpp"
+#include "linalg/gth_lu.hpp"
+#include "skipfree/phase_type.hpp"
+
+namespace skipfree::detail {
+
+/// A fluid that leaves level 0 at the rates `entry` crosses x upward at the rates entry exp(K x).
+class Crossings {
+ public:
+  Crossings(const Streams<double>& streams, const Matrix& psi);
+
+  /// (-K)^-1 x, for x >= 0 and without subtraction.
+  [[nodiscard]] Matrix integrated(Matrix x) const;
+
+  /// The law whose atom and density are in proportion to `atom` and entry exp(K x) `weights`. Its
+  /// phases are the rising ones, each scaled by its entry of `integrated(weights)`.
+  [[nodiscard]] PhaseType law(const Vector& entry, const Vector& weights, double atom) const;
+
+ private:
+  Matrix k_, turning_up_;
+  GthLu<double> rise_;
+  Matrix returning_;  // the time in a rise, times psi
+  Matrix cycles_;     // the sum of the powers of turning_up_ returning_
+};
+
+}  // namespace skipfree::detail

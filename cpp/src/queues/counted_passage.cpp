@@ -1,0 +1,184 @@
+// With X the kind of the first fall, y the reward before it, and v what follows from level 0:
+//   -local [X, y] = [down, reward] + up ([0, y] + X resume [X, y])
+//   -local v = [reward, exit] + up ([y, 0] + X land v)
+#include "queues/counted_passage.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "qbd/methods.hpp"
+#include "runtime/guards.hpp"
+
+namespace skipfree::detail {
+namespace {
+
+Vector total_rates(const PassageRows& rows) {
+  return row_sums(rows.down) + row_sums(rows.local) + row_sums(rows.up);
+}
+
+template <class Scalar>
+struct FirstFall {
+  Dense<Scalar> times, falls;
+  Row<Scalar> killed;
+  GthLu<Scalar> bottom;
+};
+
+template <class Scalar>
+FirstFall<Scalar> first_fall(const Passage& passage, const Row<Scalar>& kill) {
+  const auto lifted = [](const Matrix& a) -> Dense<Scalar> { return a.cast<Scalar>(); };
+  const auto& [bottom, regular] = passage.moves;
+  const Blocks<Scalar> blocks{lifted(product(regular.down, passage.resume)), lifted(regular.local),
+                              lifted(regular.up)};
+  const Row<Scalar> above = kill.tail(blocks.phases());
+  const Excursions<Scalar> excursions = cyclic_reduction(blocks, above);
+  FirstFall<Scalar> found{sojourn(blocks, above, excursions).inverse()};
+  found.falls = product(found.times, lifted(regular.down));
+  const Row<Scalar> ending = above + excursions.losses;
+  found.killed = product(found.times, as_column(ending)).transpose();
+  const Dense<Scalar> up = lifted(bottom.up);
+  found.bottom.factor(
+      lifted(bottom.local) + product(product(up, found.falls), lifted(passage.land)),
+      kill.head(up.rows()) +
+          (lifted(bottom.down) + product(up, as_column(found.killed))).transpose());
+  return found;
+}
+
+void append(std::vector<double>& list, const Matrix& block) {
+  list.insert(list.end(), block.data(), block.data() + block.size());
+}
+
+}  // namespace
+
+PassageSeries::PassageSeries(Passage passage, PassageMoves linear, bool marked)
+    : passage_(std::move(passage)),
+      linear_(std::move(linear)),
+      m_(passage_.resume.cols()),
+      r_(passage_.resume.rows()) {
+  const FlushSubnormals flush;
+  require_doubles(80 * real(m_) * real(m_), "this passage");
+  Vector kill = Vector::Zero(passage_.start.size());
+  if (marked) kill << total_rates(linear_.bottom), total_rates(linear_.regular);
+  FirstFall<double> first = first_fall(passage_, kill);
+  times_ = std::move(first.times);
+  first_falls_ = std::move(first.falls);
+  bottom_ = std::move(first.bottom);
+
+  Matrix rise = product(times_, passage_.moves.regular.up);
+  renewals_ = geometric_inverse(rise);
+  Matrix fall = product(passage_.resume, first_falls_);
+  // The sums converge faster than that of the rises alone, which has just been found finite.
+  while (count(doublings_) < 64 && rise.maxCoeff() * fall.maxCoeff() > kTiny) {
+    doublings_.emplace_back(rise, fall);
+    rise = product(rise, rise);
+    fall = product(fall, fall);
+  }
+}
+
+double PassageSeries::flops(double wanted) const {
+  return wanted * real(m_) * (wanted * real(r_) * real(r_ + 8) + 40 * real(m_) * real(r_));
+}
+
+Matrix PassageSeries::terms(Index wanted) {
+  const FlushSubnormals flush;
+  const auto has_ended = [&] { return done_ > 0 && results_[2 * done_ - 2] < kTiny; };
+  while (done_ < wanted && !has_ended()) {
+    poll_interrupt();
+    if (done_ * r_ == falls_.cols()) reserve(std::max<Index>(16, 2 * done_));
+    add_term();
+  }
+  return Eigen::Map<const Matrix>(results_.data(), std::min(done_, wanted), 2);
+}
+
+void PassageSeries::reserve(Index terms) {
+  require_doubles(2 * real(terms) * real(r_) * real(m_ + r_ + 3), "this law so far out");
+  require_flops(10 * flops(real(terms)), "this law so far out");
+  Matrix wider = Matrix::Zero(m_, terms * r_);
+  if (done_ > 0) wider.rightCols(falls_.cols()) = falls_;
+  falls_ = std::move(wider);
+}
+
+/// The next term of X times a series, without the part that holds the next term of that series.
+Matrix PassageSeries::convolved(const std::vector<double>& right, Index columns) const {
+  const Index depth = done_ * r_;
+  if (depth == 0) return Matrix::Zero(m_, columns);
+  return product(falls_.middleCols(falls_.cols() - depth - r_, depth),
+                 In(right.data(), depth, columns, columns));
+}
+
+/// X = known + rise X fall, by Smith's doubling.
+Matrix PassageSeries::solve_falls(Matrix known) const {
+  for (const auto& [rise, fall] : doublings_) {
+    const Matrix more = product(rise, product(known, fall));
+    known += more;
+    if ((more.array() <= 1e-10 * known.array()).all()) break;
+  }
+  return known;
+}
+
+void PassageSeries::add_term() {
+  const auto& [bottom, regular] = passage_.moves;
+  const Index size = bottom.local.rows();
+  Matrix twice = convolved(resumed_, r_ + 1);
+  Matrix known = product(regular.up, twice);
+  Matrix below = Matrix::Zero(size, 2);
+  if (done_ == 0) {
+    known.col(r_) = passage_.reward.tail(m_).transpose();
+    below << passage_.reward.head(size).transpose(), bottom.down;
+  } else {
+    multiply_add(linear_.regular.local, last_, known);
+    multiply_add(linear_.regular.up, last_twice_, known);
+    multiply_add(linear_.bottom.local, last_bottom_, below);
+    multiply_add(linear_.bottom.up, last_landed_, below);
+  }
+  if (done_ == 1) {
+    known.leftCols(r_) += linear_.regular.down;
+    below.col(1) += linear_.bottom.down;
+  }
+
+  last_ = product(times_, known);
+  last_.leftCols(r_) = done_ == 0 ? first_falls_ : solve_falls(last_.leftCols(r_));
+  const auto falls = last_.leftCols(r_);
+  if (done_ > 0) {
+    const Matrix with_first = product(falls, In(resumed_.data(), r_, r_ + 1, r_ + 1));
+    twice += with_first;
+    multiply_add(times_, product(regular.up, with_first.rightCols(1)), last_.rightCols(1));
+  }
+  last_.rightCols(1) = product(renewals_, last_.rightCols(1));
+  falls_.middleCols(falls_.cols() - (done_ + 1) * r_, r_) = falls;
+
+  const Matrix resumed = product(passage_.resume, last_);
+  multiply_add(first_falls_, resumed, twice);
+  twice.col(r_) += last_.col(r_);
+  last_twice_ = std::move(twice);
+
+  last_landed_ = convolved(landed_, 2);
+  last_landed_.col(0) += last_.col(r_);
+  multiply_add(bottom.up, last_landed_, below);
+  bottom_.solve(below);
+  last_bottom_ = std::move(below);
+  const Matrix landed = product(passage_.land, last_bottom_);
+  multiply_add(first_falls_, landed, last_landed_);
+
+  append(resumed_, resumed);
+  append(landed_, landed);
+  append(results_, product(passage_.start.head(size), last_bottom_) +
+                       product(passage_.start.tail(m_), last_landed_));
+  ++done_;
+}
+
+Complex passage_transform(const Passage& passage, Complex s) {
+  const FlushSubnormals flush;
+  const Row<Complex> kill = s * passage.reward.cast<Complex>();
+  const FirstFall<Complex> first = first_fall(passage, kill);
+  const Index size = passage.land.cols();
+  Dense<Complex> below =
+      product(Dense<Complex>(passage.moves.bottom.up.cast<Complex>()), as_column(first.killed)) +
+      kill.head(size).transpose();
+  first.bottom.solve(below);
+  const Dense<Complex> landed = product(Dense<Complex>(passage.land.cast<Complex>()), below);
+  Row<Complex> killed(kill.size());
+  killed << below.transpose(), first.killed + product(first.falls, landed).transpose();
+  return killed.cwiseProduct(passage.start).sum() / s;
+}
+
+}  // namespace skipfree::detail

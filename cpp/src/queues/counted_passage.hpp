@@ -1,0 +1,67 @@
+// The number of marked moves, or the time, until a QBD with an exit at level 0 ends.
+//
+// Busy periods, the customers served in them, and the delays and lengths under priorities are all
+// such passages. Some phases may take no time.
+#pragma once
+
+#include <memory>
+
+#include "linalg/gth_lu.hpp"
+
+namespace skipfree::detail {
+
+/// The moves out of level 0, or out of each level above it. The moves down are factored: `down`
+/// leads to one of a few kinds of fall. From level 0 it has one column, the exit.
+struct PassageRows {
+  Matrix down, local, up;
+};
+
+struct PassageMoves {
+  PassageRows bottom, regular;
+};
+
+struct Passage {
+  PassageMoves moves;
+  Matrix resume, land;  ///< the phase after each kind of fall: above level 0, and in it
+  Vector start;         ///< on the phases of level 0 and then those of level 1
+  Vector reward;        ///< per unit of time in the same phases
+};
+
+/// The Taylor series in z of the mean reward and of the probability of the exit, if the rates are
+/// `passage.moves` + z `linear`. It is subtraction-free, and term n costs O(n).
+///
+/// If the linear moves are `marked`, they compete with the others, so that z counts them. If not,
+/// they change no row sum, and the series is one of moments.
+class PassageSeries {
+ public:
+  PassageSeries(Passage passage, PassageMoves linear, bool marked);
+
+  /// Two columns. Fewer rows than asked for mean that the rest has underflowed.
+  Matrix terms(Index wanted);
+  [[nodiscard]] double flops(double wanted) const;
+
+ private:
+  void add_term();
+  [[nodiscard]] Matrix solve_falls(Matrix known) const;
+  [[nodiscard]] Matrix convolved(const std::vector<double>& right, Index columns) const;
+  void reserve(Index terms);
+
+  Passage passage_;
+  PassageMoves linear_;
+  Index m_, r_, done_ = 0;
+  Matrix times_, renewals_;  // before the first fall: in the level, and in it and all above
+  std::vector<std::pair<Matrix, Matrix>> doublings_;
+  GthLu<double> bottom_;
+
+  // Term k of the law of the first fall, X, is a block of `falls_`, and they run backward from its
+  // end. The series that it is convolved with run forward.
+  Matrix first_falls_, falls_;
+  std::vector<double> resumed_, landed_;  // resume [X, y], and land v
+  Matrix last_, last_twice_, last_bottom_, last_landed_;
+  std::vector<double> results_;
+};
+
+/// The Laplace transform of the tail of the passage time, with `reward` as the speed of the clock.
+Complex passage_transform(const Passage& passage, Complex s);
+
+}  // namespace skipfree::detail

@@ -1,0 +1,138 @@
+"""Reads the arrivals and the service of a queue, and picks its family."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._arguments import as_nonnegative, as_vector
+from ..errors import ModelError
+from ..processes import BMAP, DBMAP, DMAP, DMMAP, DPH, MAP, MMAP, PH, Deterministic
+from ..processes._phase_algebra import require_phases
+from ._family import PHASE_TYPE_ADVICE, Family
+from ._markovian import Markovian
+from .general._arrivals import GeneralArrivals
+from .general._constant import ConstantService
+from .general._laws import Atoms, Density, GeneralLaw, discrete_atoms
+from .general._lindley import Lindley
+from .general._service import GeneralService
+
+Arrivals: TypeAlias = MAP | DMAP | BMAP | DBMAP | GeneralLaw
+Service: TypeAlias = PH | DPH | MAP | DMAP | GeneralLaw
+
+_MOST_STAGES = 20  # of a gamma law that is taken as an Erlang one
+
+
+def phase_type_if_exact(law: Any) -> Any:
+    """SciPy's exponential and Erlang distributions are phase-type."""
+    name = getattr(getattr(law, "dist", None), "name", None)
+    if name not in ("expon", "gamma", "erlang") or np.any(law.support()[0] != 0):
+        return law
+    stages = law.mean() ** 2 / law.var()
+    if (
+        np.ndim(stages)
+        or not abs(stages - np.clip(np.round(stages), 1, _MOST_STAGES)) < 1e-14 * stages
+    ):
+        return law
+    return PH.erlang(round(stages), round(stages) / law.mean())
+
+
+def _general(law: Any, name: str) -> GeneralLaw:
+    found: GeneralLaw
+    if isinstance(law, Deterministic):
+        found = Atoms(law, name, np.array([law.value]), np.ones(1))
+    elif hasattr(law, "cdf") and (hasattr(law, "pdf") or hasattr(law, "pmf")):
+        try:
+            lowest = law.support()[0] if hasattr(law, "support") else 0
+        except TypeError:
+            raise ModelError(f"{name} is a distribution that lacks its parameters") from None
+        if np.ndim(lowest) or not lowest >= 0:
+            raise ModelError(f"{name} must be one law of times, but its support starts at {lowest}")
+        continuous = hasattr(law, "pdf") and not (hasattr(law, "pmf") and law.pmf(law.median()) > 0)
+        found = Density(law, name) if continuous else discrete_atoms(law, name)
+    elif np.iterable(law) and not isinstance(law, str):
+        sample = as_nonnegative(as_vector(law, name), name).copy()
+        values, counts = np.unique(sample, return_counts=True)
+        sample.flags.writeable = False
+        found = Atoms(sample, name, values, counts / len(sample))
+    else:
+        raise ModelError(
+            f"{name} is a {type(law).__name__}, not a process, a distribution or a sample; a "
+            "constant time is sf.Deterministic(value)"
+        )
+    if not 0 < found.mean() < np.inf:
+        raise ModelError(f"{name} has a mean of {found.mean()}, which is not positive and finite")
+    return found
+
+
+def _in_slots(law: GeneralLaw) -> DPH:
+    if not isinstance(law, Atoms) or (law.exact[0] % 1).any():
+        raise ModelError(f"in discrete time, {law.name} must take whole numbers of slots")
+    values, weights = law.exact
+    if getattr(getattr(law.source, "dist", None), "name", None) == "geom" and values[0] == 1:
+        return DPH.geometric(weights[0])
+    require_phases(values[-1])
+    return DPH.from_pmf(np.bincount(values.astype(int), weights))
+
+
+def read(arrivals: Any, service: Any) -> tuple[Arrivals, Service]:
+    if isinstance(arrivals, MMAP | DMMAP):
+        raise ModelError("arrivals has classes; the nearest queue is MulticlassQueue")
+    if isinstance(service, BMAP | DBMAP | MMAP | DMMAP):
+        raise ModelError("service has batches or classes; the nearest queue is SlottedQueue")
+    known = PH | DPH | MAP | DMAP | BMAP | DBMAP
+    exact = map(phase_type_if_exact, (arrivals, service))
+    pair = [
+        law if isinstance(law, known) else _general(law, name)
+        for law, name in zip(exact, ("arrivals", "service"), strict=True)
+    ]
+    times = {law._discrete for law in pair if not isinstance(law, GeneralLaw)}
+    if len(times) > 1:
+        raise ModelError(
+            f"arrivals is a {type(arrivals).__name__} and service a {type(service).__name__}: "
+            "one is in discrete time and the other in continuous time"
+        )
+    if True in times:
+        pair = [_in_slots(law) if isinstance(law, GeneralLaw) else law for law in pair]
+    gaps, work = pair
+    assert not isinstance(work, BMAP | DBMAP)
+    if isinstance(gaps, PH | DPH):
+        gaps = MAP.renewal(gaps) if isinstance(gaps, PH) else DMAP.renewal(gaps)
+    return gaps, work._without_atom("service") if isinstance(work, PH | DPH) else work
+
+
+def family(arrivals: Arrivals, service: Service, servers: int, capacity: int | None) -> Family:
+    def unsupported(what: str, nearest: str) -> ModelError:
+        return ModelError(f"{what} is not supported; the nearest queue is {nearest}")
+
+    if isinstance(service, MAP | DMAP) and (servers > 1 or isinstance(arrivals, GeneralLaw)):
+        what = "several servers" if servers > 1 else "general arrivals"
+        raise unsupported(f"a service process with {what}", "one with service.marginal()")
+    if not isinstance(arrivals, GeneralLaw) and not isinstance(service, GeneralLaw):
+        if servers > 1 and service._discrete:
+            raise unsupported("discrete time with several servers", "a SlottedQueue")
+        if len(arrivals._matrices()) > 2 and (servers, capacity) != (1, None):
+            raise unsupported(
+                "a batch process with several servers or a capacity",
+                "BMAP/PH/1, BMAP/D/c, or in discrete time a SlottedQueue",
+            )
+        return Markovian(arrivals, service, servers, capacity)
+    if capacity is not None:
+        raise unsupported("a general law with a capacity", f"MAP/PH/c/K, with {PHASE_TYPE_ADVICE}")
+
+    if isinstance(arrivals, GeneralLaw):
+        if isinstance(service, PH) and len(service.T) == 1:
+            return GeneralArrivals(arrivals, float(service._exits[0]), servers)
+        if servers == 1:
+            work = service if isinstance(service, GeneralLaw) else Density(service, "service")
+            return Lindley(arrivals, work)
+    else:
+        assert isinstance(arrivals, MAP | BMAP)
+        assert isinstance(service, GeneralLaw)
+        if isinstance(service, Atoms) and len(service.nodes) == 1:
+            return ConstantService(arrivals, service, servers)
+        if servers == 1:
+            return GeneralService(arrivals, service)
+    raise unsupported(
+        "this general law with several servers",
+        f"G/M/m, MAP/D/c, or MAP/PH/c with {PHASE_TYPE_ADVICE}",
+    )

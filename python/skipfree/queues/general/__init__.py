@@ -1,0 +1,1 @@
+"""The queues with a general law of service or of the gaps between arrivals."""

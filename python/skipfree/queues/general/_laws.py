@@ -1,0 +1,252 @@
+"""A general law as a quadrature rule with positive weights."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..._arguments import Array, require_doubles
+from ...errors import ConvergenceError, LimitError, ModelError
+from ...processes._deterministic import AtomsForm
+
+Rule = tuple[Array, Array]
+"""Increasing nodes, and their weights."""
+
+_MOST_ATOMS = 4096
+_LONGEST_PMF = 2**21
+_MOST_PANELS = 20_000
+
+
+class GeneralLaw(ABC):
+    """`nodes` and `weights` integrate functions that are smooth on the scale of the law itself."""
+
+    nodes: Array
+    weights: Array
+    bounded: bool
+
+    def __init__(self, source: Any, name: str) -> None:
+        self.source, self.name = source, name
+
+    @abstractmethod
+    def rule(self, cuts: Array) -> Rule:
+        """For functions that are smooth between these points."""
+
+    @abstractmethod
+    def moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def values(self, points: Array) -> Array:
+        """The density, cdf and sf."""
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def end(self, tail: float) -> float:
+        """A value that is exceeded with no more than this probability."""
+        above = np.cumsum(self.weights[::-1])
+        return float(self.nodes[::-1][max(0, int(np.searchsorted(above, tail)) - 1)])
+
+
+class Atoms(GeneralLaw):
+    """A constant, a sample or a discrete distribution."""
+
+    bounded = True
+
+    def __init__(self, source: Any, name: str, values: Array, weights: Array) -> None:
+        super().__init__(source, name)
+        self.exact = values, weights
+        self._form = AtomsForm(values, weights)
+        many = len(values) > _MOST_ATOMS
+        self.nodes, self.weights = _binned(values, weights) if many else self.exact
+
+    def rule(self, cuts: Array) -> Rule:
+        return self.nodes, self.weights
+
+    def moment(self, order: int) -> float:
+        return self._form.moment(order)
+
+    def values(self, points: Array) -> Array:
+        return np.array(self._form.evaluate(points)[:3])
+
+
+def _binned(values: Array, weights: Array) -> Rule:
+    """Two nodes keep three moments of the values within each 0.2%."""
+    logs = np.log(np.maximum(values, 1e-12 * (weights @ values)))
+    _, bins = np.unique(np.floor(logs / 0.002), return_inverse=True)
+    mass = np.bincount(bins, weights)
+    centre = np.bincount(bins, weights * values) / mass
+    off, shares = values - centre[bins], weights / mass[bins]
+    spread = np.sqrt(np.bincount(bins, shares * off**2))
+    skew = np.bincount(bins, shares * (off / np.where(spread > 0, spread, 1)[bins]) ** 3)
+    right = np.exp(np.arcsinh(skew / 2))
+    nodes = np.maximum([centre - spread / right, centre + spread * right], 0)
+    return nodes.T.ravel(), (mass / (1 + np.array([right**-2, right**2]))).T.ravel()
+
+
+def discrete_atoms(law: Any, name: str) -> Atoms:
+    """Up to where the probabilities underflow."""
+    lowest, highest = law.support()
+    listed = getattr(getattr(law, "dist", law), "xk", None)
+    values, size = None if listed is None else listed - listed.min() + lowest, 64
+    while values is None:
+        if size > _LONGEST_PMF:
+            raise LimitError(f"the tail of {name} goes on past the limit of {_LONGEST_PMF} values")
+        if (
+            lowest + size > highest
+            or law.pmf(lowest + size) < 1e-300 < law.cdf(lowest + size) - 0.5
+        ):
+            values = lowest + np.arange(size + 1.0)
+        size *= 2
+    weights = np.asarray(law.pmf(values), float)
+    _require_whole(float(weights.sum()), name)
+    return Atoms(law, name, values[weights > 0] * 1.0, weights[weights > 0] / weights.sum())
+
+
+def _require_whole(total: float, name: str) -> None:
+    if not abs(total - 1) < 1e-9:
+        raise ModelError(f"the probabilities of {name} add up to {total:.12g}, not to 1")
+
+
+@cache
+def _gauss(points: int) -> Rule:
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+class Density(GeneralLaw):
+    """Gauss rules on panels, on each of which the density is smooth.
+
+    What lies in a sliver at either end of the support, where the density may have a pole, is one
+    node. So is what is left of a power tail past 1e100 times the median.
+    """
+
+    def __init__(self, source: Any, name: str) -> None:
+        super().__init__(source, name)
+        low, high = map(float, source.support()) if hasattr(source, "support") else (0, math.inf)
+        self.bounded = high < math.inf
+        seeds = self._call("ppf", np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999]))
+        seeds = np.unique(seeds[(seeds > low) & (seeds < high)])
+        if not seeds.size:
+            raise ModelError(f"{name} has no quantiles inside its support: check its parameters")
+        self._far = np.empty(0) if self.bounded else self._doublings(seeds[-1])
+        lower = _towards(low, seeds[0], 1e-18 * seeds[len(seeds) // 2])
+        upper = _towards(high, seeds[-1], 0) if self.bounded else self._far
+        self._edges = self._refined(np.unique([*lower, *seeds, *upper]))
+
+        first, last = self._edges[[0, -1]]
+        self._ends = [(low + first) / 2, (last + high) / 2 if self.bounded else last]
+        self._end_mass = [*self._call("cdf", first[None]), *self._call("sf", last[None])]
+        self._total = 1.0
+        if not self.bounded:
+            self._end_mass[1] = self._beyond(0, 0, 1, self._far)
+            if self._end_mass[1] > 0:
+                self._ends[1] = self._beyond(1, 0, 1, self._far) / self._end_mass[1]
+        self._total = float(self.rule(np.empty(0))[1].sum())
+        _require_whole(self._total, name)
+        self.nodes, self.weights = self.rule(np.empty(0))
+
+    def _call(self, method: str, points: Array) -> Array:
+        newer = {"ppf": "icdf", "sf": "ccdf"}  # the names in SciPy's random variables
+        function = getattr(self.source, method if hasattr(self.source, method) else newer[method])
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return np.asarray(np.nan_to_num(function(points), posinf=0), float)
+
+    def _doublings(self, start: float) -> Array:
+        edges = start * 2.0 ** np.arange(1, min(333, 1000 - math.log2(start)))
+        alive = np.flatnonzero(self._call("pdf", edges) * np.minimum(edges, 1) > 1e-290)
+        return np.asarray(edges[: max(4, alive.max(initial=0) + 2)])
+
+    def _panels(self, left: Array, right: Array, points: int = 16) -> Rule:
+        nodes, weights = _gauss(points)
+        at = left[:, None] + (right - left)[:, None] * nodes
+        return at, self._call("pdf", at.ravel()).reshape(at.shape) * np.outer(right - left, weights)
+
+    def _refined(self, edges: Array) -> Array:
+        left, right, found = edges[:-1], edges[1:], [edges]
+        while len(left) and sum(map(len, found)) < _MOST_PANELS:
+            middle = (left + right) / 2
+            whole = self._panels(left, right)[1]
+            halves = sum(
+                self._panels(*ends)[1].sum(1) for ends in ((left, middle), (middle, right))
+            )
+            rounding = 1e-14 * right / (right - left) * whole.max(axis=1) + 1e-285
+            rough = abs(whole.sum(1) - halves) > 1e-13 * halves + rounding
+            # A jump of the density can hide between the edge of a panel and its first node.
+            missed = abs(np.diff(self._call("cdf", np.array([left, right])), axis=0)[0] - halves)
+            rough |= (missed > 1e-13 + rounding) & (np.sum(missed > 1e-13) < 2000)
+            rough &= right - left > 1e-13 * right
+            found.append(middle[rough])
+            left, right = (
+                np.append(left[rough], middle[rough]),
+                np.append(middle[rough], right[rough]),
+            )
+        return np.unique(np.concatenate(found))
+
+    def rule(self, cuts: Array) -> Rule:
+        require_doubles(40.0 * len(cuts), f"resolving {self.name} so finely")
+        edges = np.union1d(self._edges, cuts[(cuts > self._edges[0]) & (cuts < self._edges[-1])])
+        left, right = edges[:-1], edges[1:]
+        parents = np.diff(self._edges)[np.searchsorted(self._edges, left, side="right") - 1]
+        # The cells of a fine grid need few nodes, as the density hardly changes in them.
+        fine = (
+            (right - left < parents / 64)
+            & (len(cuts) > 4096)
+            & (right - left < cuts[-1:].sum() / 2**14)
+        )
+        parts = self._panels(left[fine], right[fine], 3), self._panels(left[~fine], right[~fine])
+        nodes, weights = (
+            np.concatenate([ends, *(part[i].ravel() for part in parts)])
+            for i, ends in enumerate([self._ends, self._end_mass])
+        )
+        order = np.argsort(nodes, kind="stable")
+        order = order[weights[order] > 0]
+        return nodes[order], weights[order] / self._total
+
+    def moment(self, order: int) -> float:
+        return self.partial_moment(order, 0, 1) if order else 1.0
+
+    def partial_moment(self, order: int, origin: float, unit: float) -> float:
+        """E[((X - origin) / unit)^order; X > origin]."""
+        nodes, weights = self.rule(np.array([origin])) if origin else (self.nodes, self.weights)
+        inside = (nodes > origin) & (self.bounded | (nodes < self._edges[-1]))
+        body = _power_sum((nodes[inside] - origin) / unit, weights[inside], order)
+        return body if self.bounded else body + self._beyond(order, origin, unit, self._far, body)
+
+    def _beyond(
+        self, order: int, origin: float, unit: float, edges: Array, body: float = 0
+    ) -> float:
+        """Past the last edge. Under a power tail, each doubling adds the same multiple."""
+        nodes, weights = self._panels(edges[-4:-1], edges[-3:])
+        a, b, c = (
+            _power_sum(np.maximum(x - origin, 0) / unit, w, order)
+            for x, w in zip(nodes, weights, strict=True)
+        )
+        if body == math.inf or c <= 1e-17 * body or c < 1e-285 or (not body and c < 1e-9 * b):
+            return 0.0
+        if abs(c / b - b / a) <= 1e-7 * c / b:
+            return c * c / (b - c) if c < b * (1 - 1e-7) else math.inf
+        if not body:
+            return 0.0
+        raise ConvergenceError(f"the tail of {self.name} leaves its moment of order {order} open")
+
+    def values(self, points: Array) -> Array:
+        return np.array([self._call(method, points) for method in ("pdf", "cdf", "sf")])
+
+
+def _towards(end: float, start: float, least: float) -> Array:
+    distances = (start - end) * 4.0 ** -np.arange(1, 500)
+    return np.asarray(end + distances[abs(distances) > max(least, 1e-10 * end)])
+
+
+def _power_sum(nodes: Array, weights: Array, order: int) -> float:
+    if order == 0:
+        return float(weights.sum())
+    with np.errstate(over="ignore", divide="ignore"):
+        return float(
+            weights @ nodes**order
+            if nodes.max(initial=1) < 10 ** (300 / order)
+            else np.exp(np.log(weights) + order * np.log(nodes)).sum()
+        )
