@@ -8,7 +8,9 @@ target_link_libraries(skipfree_internals INTERFACE Eigen3::Eigen Threads::Thread
 target_compile_options(skipfree_internals INTERFACE
   -Wall -Wextra -Wno-missing-field-initializers $<$<BOOL:${SKIPFREE_WERROR}>:-Werror>
   # Without this, GCC calls a library routine for every complex product.
-  $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+  $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>
+  # GCC takes the files of a unity build for headers.
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 if(SKBUILD)
   target_compile_options(skipfree_internals INTERFACE -fvisibility=hidden)
 endif()
@@ -27,7 +29,14 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/(kernels|system_lapack)\\.cpp$")
 add_library(skipfree_core OBJECT ${core_sources})
 target_link_libraries(skipfree_core PRIVATE skipfree_internals)
-set_source_files_properties(src/runtime/configuration.cpp PROPERTIES COMPILE_DEFINITIONS
+# Each folder is one translation unit, so that Eigen's templates are not compiled for every file.
+foreach(source ${core_sources})
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+set_target_properties(skipfree_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+target_compile_definitions(skipfree_core PRIVATE
   "SKIPFREE_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 
 add_kernel_variant(baseline)
@@ -45,6 +54,7 @@ if(SKBUILD)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources} ${kernel_objects})
   target_link_libraries(_core PRIVATE skipfree_core skipfree_internals)
   target_compile_options(_core PRIVATE -O1)  # conversions only, and slow to compile
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   install(TARGETS _core LIBRARY DESTINATION skipfree)
   return()
 endif()

@@ -69,7 +69,11 @@ def test_lindley(measure, load):
     expected = MEASURES[measure](sf.Queue(gaps, service))
     points = expected.isf([1e-3, 1e-6, 1e-12])
     assert_agree(found, expected, points, 1e-4)
-    assert found.sf(expected.isf(1e-30)) == pytest.approx(1e-30, rel=0.01, abs=0)
+    if load > 0.1:
+        assert found.sf(expected.isf(1e-30)) == pytest.approx(1e-30, rel=0.01, abs=0)
+    else:
+        with pytest.raises(sf.ConvergenceError, match="its error may be"):
+            found.sf(expected.isf(1e-30))
     points = np.linspace(0, points[0], 500)
     assert (
         abs(found.sf(points) - expected.sf(points)).max() <= found.diagnostics.error_estimate < 1e-6

@@ -11,7 +11,7 @@
 namespace skipfree::detail {
 namespace {
 
-constexpr Index kMaxSteps = 100;
+constexpr Index kMaxNewtonSteps = 100;
 
 /// The inverse of X -> S_0 X + S_1 X G + ..., or nothing if there is none.
 Step inverse_derivative(const Matrix& partial_sums, const Matrix& g) {
@@ -42,7 +42,7 @@ FixedPoint newton(const Blocks<double>& blocks) {
   FixedPoint found{Matrix::Zero(m, m), 0, kInfinity};
   Matrix& g = found.value;
   Matrix partial_sums(m, (rises + 1) * m);  // of Horner's rule
-  while (found.iterations < kMaxSteps) {
+  while (found.iterations < kMaxNewtonSteps) {
     partial_sums << scaled.local, scaled.up;
     for (Index j = rises; j >= 1; --j) {
       multiply_add(partial_sums.middleCols(j * m, m), g, partial_sums.middleCols((j - 1) * m, m));

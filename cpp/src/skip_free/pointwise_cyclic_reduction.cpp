@@ -13,7 +13,7 @@
 namespace skipfree::detail {
 namespace {
 
-constexpr Index kMaxSteps = 100;
+constexpr Index kMaxReductions = 100;
 
 /// The terms of a series, one under the other.
 class Series {
@@ -110,7 +110,7 @@ FixedPoint pointwise_cyclic_reduction(const Blocks<double>& blocks) {
   Series inner(terms), first(terms.bottomRows(terms.rows() - m));
 
   FixedPoint found{scaled.down, 0, kInfinity};
-  while (found.iterations < kMaxSteps) {
+  while (found.iterations < kMaxReductions) {
     const Series odd = inner.every_other(1);
     Products next = censored_moves(inner.every_other(0), odd, first.every_other(1));
     const double returned = next.first[0].cwiseAbs().rowwise().sum().maxCoeff();

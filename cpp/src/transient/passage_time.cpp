@@ -54,7 +54,7 @@ Absorbing absorbing_form(const Qbd& chain, const StateDistribution& given) {
   return form;
 }
 
-struct Point {
+struct LawPoint {
   double density = 0, cdf = 0, sf = 0, error = 0;
 };
 
@@ -78,13 +78,13 @@ class PassageTime::State {
       if (point >= 0 && std::isfinite(point * rate_)) horizons.push_back(horizon_of(point));
     }
     sort_distinct(horizons);
-    const std::vector<Point> found = at_horizons(horizons);
+    const std::vector<LawPoint> found = at_horizons(horizons);
 
     LawValues values = below_support(points.size());
     for (Index i = 0; i < points.size(); ++i) {
       if (points[i] < 0) continue;
       const double horizon = horizon_of(points[i]);
-      const Point at = std::isinf(horizon) ? at_infinity() : found[position_in(horizons, horizon)];
+      const LawPoint at = std::isinf(horizon) ? at_infinity() : found[position_in(horizons, horizon)];
       const bool has_density = time_ == Time::continuous || horizon == points[i];
       set_values(values, i, has_density ? at.density * rate_ : 0, at.cdf, at.sf);
       values.error[i] = at.error;
@@ -126,7 +126,7 @@ class PassageTime::State {
     return series.head_times(start_, times).col(0).transpose();
   }
 
-  Point at_infinity() {
+  LawPoint at_infinity() {
     if (!reached_) {
       const double total = transform_series(1)[0];
       reached_ = total > 1 - 1e-14 * real(start_.top() + 100) ? 1 : total;
@@ -134,8 +134,8 @@ class PassageTime::State {
     return {0, *reached_, 1 - *reached_, 0};
   }
 
-  std::vector<Point> at_horizons(const std::vector<double>& increasing) {
-    std::vector<Point> found;
+  std::vector<LawPoint> at_horizons(const std::vector<double>& increasing) {
+    std::vector<LawPoint> found;
     auto next = increasing.begin();
     // A short horizon takes few steps, and an inversion there would need a very wide contour.
     const auto budget = [&](double horizon) {
@@ -145,7 +145,7 @@ class PassageTime::State {
       found.push_back(from_steps(*next));
     }
     if (next == increasing.end()) return found;
-    for (Point point : invert({next, increasing.end()})) {
+    for (LawPoint point : invert({next, increasing.end()})) {
       const double least = std::min({point.cdf, point.sf, point.density * *next});
       if (point.error > kWantedDigits * least && step_to(*next, kPatientFlops)) {
         point = from_steps(*next);
@@ -181,13 +181,13 @@ class PassageTime::State {
     return true;
   }
 
-  [[nodiscard]] Point from_steps(double horizon) const {
-    const Point ended{0, 1, 0, 0};
+  [[nodiscard]] LawPoint from_steps(double horizon) const {
+    const LawPoint ended{0, 1, 0, 0};
     if (2 * horizon - last_epoch(chain_, horizon, kTiny) >= real(count(steps_))) return ended;
     const auto step = [&](Index k) { return k < count(steps_) ? steps_[k] : ended; };
     const EpochWeights clock = epoch_weights(chain_, horizon, kTiny);
     const Index lag = time_ == Time::continuous ? 1 : 0;  // a density is the next jump's absorption
-    Point sum;
+    LawPoint sum;
     for (Index k = clock.first; k <= clock.last(); ++k) {
       const double weight = clock.weights[k - clock.first];
       sum.density += weight * step(k + lag).density;
@@ -198,7 +198,7 @@ class PassageTime::State {
   }
 
   /// In discrete time this inverts for the step before, whose level 1 gives the mass absorbed.
-  [[nodiscard]] std::vector<Point> invert(std::vector<double> horizons) const {
+  [[nodiscard]] std::vector<LawPoint> invert(std::vector<double> horizons) const {
     const bool discrete = time_ == Time::discrete;
     for (double& horizon : horizons)
       horizon = std::max(kTiny, std::min(horizon, 1e30) - (discrete ? 1 : 0));
@@ -208,7 +208,7 @@ class PassageTime::State {
     } catch (const ConvergenceError&) {
       outcomes = run_contour(chain_, {{start_}, horizons, 1e-10, kInfinity, 2}, kInfinity);
     }
-    std::vector<Point> points;
+    std::vector<LawPoint> points;
     for (const Outcome& outcome : outcomes.front()) {
       const auto level1 = outcome.state.head.tail(chain_.phases());
       const double absorbed = level1.dot(exit_);
@@ -216,7 +216,7 @@ class PassageTime::State {
       const double sf = level1.sum() + outcome.state.levels.sum() - moved;
       const double cdf = outcome.state.head[0] + moved;
       const double error = sf < cdf ? outcome.level_error.sum() + outcome.unplaced : outcome.error;
-      points.push_back(sf > error ? Point{absorbed, cdf, sf, error} : Point{0, 1, 0, 2 * error});
+      points.push_back(sf > error ? LawPoint{absorbed, cdf, sf, error} : LawPoint{0, 1, 0, 2 * error});
     }
     return points;
   }
@@ -230,7 +230,7 @@ class PassageTime::State {
 
   std::mutex mutex_;
   std::optional<Stepper> stepper_;
-  std::vector<Point> steps_;
+  std::vector<LawPoint> steps_;
   std::optional<double> reached_;
 };
 

@@ -13,7 +13,7 @@ namespace skipfree::detail {
 namespace {
 
 constexpr Index kFftTerms = 32;
-constexpr const char* kTask = "the reset method";
+constexpr const char* kResetTask = "the reset method";
 
 /// In continuous time the clock is Erlang: a Poisson stream of marks that change nothing.
 Epochs with_erlang_clock(const Epochs& chain, double rate) {
@@ -85,9 +85,9 @@ Outcome run_reset(const ResetClock& clock, const LevelVector& start, double tole
   const Index size = chain.head_size();
   const double k = clock.horizon + 1;
   const double kept_series = 8 + 2 * real(Descent::spacing_for(start));
-  require_doubles(k * (12 * real(m * m) + 2 * real(size * size) + kept_series * real(m)), kTask);
+  require_doubles(k * (12 * real(m * m) + 2 * real(size * size) + kept_series * real(m)), kResetTask);
   const double setup = k * k * (cube(m) + real(size * size));
-  require_flops(setup, kTask);
+  require_flops(setup, kResetTask);
 
   const double floor = 1e-8 * tolerance;
   double highest = highest_level(chain, start, clock.horizon, floor);
@@ -96,7 +96,7 @@ Outcome run_reset(const ResetClock& clock, const LevelVector& start, double tole
                       chain.weight.regular.minCoeff() > 0;
   if (lumped) highest = real(std::max(*ceiling, start.top() + 1));
   require_flops(setup + (highest + 2 * real(start.top())) * 16 * k * real(m) * (real(m) + 40),
-                kTask);
+                kResetTask);
 
   const auto terms = static_cast<Index>(k);
   SeriesResolvent series(chain.unmarked, chain.marking_rate, chain.marked, terms,
