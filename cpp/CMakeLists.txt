@@ -36,6 +36,8 @@ foreach(source ${core_sources})
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
 endforeach()
 set_target_properties(skipfree_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+# The hot loops are in the kernels. Here -O3 would only double the time that a build takes.
+target_compile_options(skipfree_core PRIVATE "$<$<CONFIG:Release>:-O2;-ftree-vectorize>")
 target_compile_definitions(skipfree_core PRIVATE
   "SKIPFREE_COMPILER=\"${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}\"")
 

@@ -64,6 +64,13 @@ py::list transient_of(const Chain& chain, const std::vector<double>& times,
   return to_python(without_gil([&] { return transient(chain, times, start, options); }));
 }
 
+template <class Law>
+py::tuple evaluate(const Law& law, const Vector& points) {
+  LawValues values = without_gil([&] { return law.evaluate(points); });
+  return py::make_tuple(std::move(values.density), std::move(values.cdf), std::move(values.sf),
+                        std::move(values.error));
+}
+
 template <class Chain>
 bool is_continuous(const Chain& chain) {
   return chain.time() == Time::continuous;

@@ -7,13 +7,6 @@
 namespace skipfree::bindings {
 namespace {
 
-template <class Law>
-py::tuple evaluate(const Law& law, const Vector& points) {
-  LawValues values = without_gil([&] { return law.evaluate(points); });
-  return py::make_tuple(std::move(values.density), std::move(values.cdf), std::move(values.sf),
-                        std::move(values.error));
-}
-
 py::tuple parameters_of(const PhaseType& law) {
   const PhaseTypeParameters& p = law.parameters();
   return py::make_tuple(p.time == Time::continuous, p.atom, p.initial, p.transitions, p.exit);

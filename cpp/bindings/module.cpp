@@ -75,4 +75,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_banded(module);
   bindings::bind_fit(module);
   bindings::bind_queues(module);
+  bindings::bind_fluid(module);
 }

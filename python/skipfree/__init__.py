@@ -16,6 +16,7 @@ from .chains import (
     Solution,
 )
 from .errors import ConvergenceError, LimitError, ModelError, UnstableError
+from .fluid import FluidLaw, FluidQueue
 from .processes import (
     BMAP,
     DBMAP,
@@ -56,6 +57,8 @@ __all__ = [
     "Diagnostics",
     "DiscreteLaw",
     "FiniteChain",
+    "FluidLaw",
+    "FluidQueue",
     "GM1Type",
     "GeneratingMatrix",
     "LevelDependentQBD",

@@ -5,6 +5,7 @@
 #include "skipfree/block_toeplitz.hpp"
 #include "skipfree/errors.hpp"
 #include "skipfree/fit.hpp"
+#include "skipfree/fluid.hpp"
 #include "skipfree/level_law.hpp"
 #include "skipfree/m_matrix.hpp"
 #include "skipfree/passage_time.hpp"

@@ -164,6 +164,16 @@ Vector LeastSquares::solve(const Vector& b) const {
   return x + product(Vector(b - product(x, a_)), inverse_);
 }
 
+LeftEigenvectors left_eigenvectors(Matrix a) {
+  const int n = static_cast<int>(a.rows());
+  LeftEigenvectors found{Vector(n), Vector(n), Matrix(n, n)};
+  double unused = 0;
+  // LAPACK sees the transpose, whose right eigenvectors these are.
+  call_with_workspace("dgeev", lapack().dgeev, "N", "V", &n, a.data(), &n, found.re.data(),
+                      found.im.data(), &unused, &kOne, found.vectors.data(), &n);
+  return found;
+}
+
 double spectral_radius(const Matrix& a) {
   // Within a class of a non-negative matrix the largest eigenvalue is simple, and so well
   // conditioned.

@@ -55,6 +55,15 @@ class LeastSquares {
   Matrix a_, inverse_;
 };
 
+/// Row j of `vectors` belongs to the eigenvalue re[j] + i im[j]. A complex pair is adjacent, with
+/// the positive imaginary part first, and its rows are the real and the imaginary part of the
+/// first's vector.
+struct LeftEigenvectors {
+  Vector re, im;
+  Matrix vectors;
+};
+LeftEigenvectors left_eigenvectors(Matrix a);
+
 double spectral_radius(const Matrix& a);
 
 }  // namespace skipfree::detail

@@ -124,6 +124,11 @@ void require_nonnegative(std::string_view name, In matrix) {
   }
 }
 
+void require_tolerance(double tolerance) {
+  if (tolerance > 0 && tolerance < 1) return;
+  throw ModelError(message("tol is ", tolerance, ", not between 0 and 1"));
+}
+
 Matrix without_overflow(Matrix result) {
   if (!result.allFinite()) throw ConvergenceError("the result overflows the range of a double");
   return result;

@@ -30,6 +30,9 @@ void require_square(std::string_view name, Shape matrix);  ///< and not empty
 void require_finite(std::string_view name, In matrix);
 void require_nonnegative(std::string_view name, In matrix);  ///< and finite
 
+/// Between 0 and 1.
+void require_tolerance(double tolerance);
+
 /// Passes a result on, or throws ConvergenceError if it is not finite.
 Matrix without_overflow(Matrix result);
 

@@ -8,13 +8,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._arguments import Array
 
 Complexes: TypeAlias = NDArray[np.complex128]
 Transform: TypeAlias = Callable[[Complexes], Complexes]
 """Takes evenly spaced points on a vertical line, and gives values along its last axis."""
 
-DAMPING = 24.0  # aliasing falls like exp(-DAMPING), and rounding grows like exp(DAMPING / 2)
+DAMPING = _core.EULER_DAMPING
 FEWEST_TERMS = 40
 
 
@@ -22,15 +23,7 @@ def nodes(time: float, first: int, last: int) -> Complexes:
     return np.asarray((DAMPING / 2 + 1j * np.pi * np.arange(first, last)) / time, complex)
 
 
-@cache
-def _window(terms: int) -> Array:
-    """Euler's binomial average of the partial sums in the later half of an alternating series."""
-    half = terms // 2
-    average = np.array([math.comb(half, k) / 2**half for k in range(half + 1)])
-    weights = np.append(np.ones(terms - half - 1), np.cumsum(average[::-1])[::-1])
-    weights[0] /= 2
-    weights[1::2] *= -1
-    return weights
+_window = cache(_core.euler_weights)
 
 
 def euler_sum(values: Array, time: float) -> tuple[Array, Array, Array]:

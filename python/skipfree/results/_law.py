@@ -34,7 +34,8 @@ def pointwise(function: Callable[[Array], Array], value: ArrayLike, name: str) -
     points = as_array(value, name)
     if np.isnan(points).any():
         raise ModelError(f"{name} holds a NaN")
-    return function(points.reshape(-1)).reshape(points.shape)[()]
+    found = function(points.reshape(-1))
+    return found.reshape(points.shape + found.shape[1:])[()]
 
 
 class Law:
