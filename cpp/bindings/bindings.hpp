@@ -81,6 +81,7 @@ inline Time time_of(bool continuous) { return continuous ? Time::continuous : Ti
 void bind_linalg(py::module_& module);
 void bind_laws(py::module_& module);
 void bind_qbd(py::module_& module);
+void bind_batch(py::module_& module);
 void bind_transient(py::module_& module);
 void bind_skip_free(py::module_& module);
 void bind_piecewise(py::module_& module);

@@ -1,4 +1,5 @@
 // The extension module: errors, configuration, and SciPy's BLAS and LAPACK.
+#include <cstdlib>
 #include <exception>
 #include <string>
 
@@ -53,6 +54,20 @@ py::dict describe_configuration() {
                   "compiler"_a = c.compiler, "eigen"_a = c.eigen_version);
 }
 
+/// glibc hands freed memory back at once, until it has seen one large block come and go. From then
+/// on it keeps up to 64 MB, and repeated solves do not fault their pages in again.
+void let_the_allocator_keep_memory() {
+#if defined(__GLIBC__)
+  void* volatile block = std::malloc(31 << 20);
+  std::free(block);
+#endif
+}
+
+py::object call_with_threads(int threads, const py::function& function) {
+  const ThreadLimit limit(threads);
+  return function();
+}
+
 }  // namespace
 
 const detail::Lapack& detail::lapack() { return scipy_table; }
@@ -65,10 +80,13 @@ PYBIND11_MODULE(_core, module) {
   scipy_table.name = reinterpret_cast<detail::Type*>(scipy_routine(#name));
   SKIPFREE_FOR_EACH_ROUTINE(SKIPFREE_LOAD)
   pybind11::register_local_exception_translator(translate);
+  let_the_allocator_keep_memory();
+  module.def("call_with_threads", call_with_threads);
   module.def("configuration", describe_configuration);
   bindings::bind_linalg(module);
   bindings::bind_laws(module);
   bindings::bind_qbd(module);
+  bindings::bind_batch(module);
   bindings::bind_transient(module);
   bindings::bind_skip_free(module);
   bindings::bind_piecewise(module);

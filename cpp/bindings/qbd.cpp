@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "bindings.hpp"
@@ -5,10 +7,11 @@
 namespace skipfree::bindings {
 namespace {
 
-py::tuple solve_for_python(const Qbd& chain, QbdMethod method) {
-  QbdSolution found = without_gil([&] { return solve(chain, {method}); });
-  return py::make_tuple(std::move(found.G), std::move(found.R), std::move(found.U),
-                        to_python(found.diagnostics));
+/// Faster than the general conversion, which matters for a small chain.
+py::array_t<double> copy_to_python(const Matrix& matrix) {
+  py::array_t<double> copy({matrix.rows(), matrix.cols()});
+  std::copy_n(matrix.data(), matrix.size(), copy.mutable_data());
+  return copy;
 }
 
 template <class AnyBoundary, class Block>
@@ -50,9 +53,19 @@ void bind_qbd(py::module_& module) {
       .value("censoring", QbdMethod::censoring)
       .value("grassmann_tavakoli", QbdMethod::grassmann_tavakoli);
 
+  py::class_<QbdSolution>(module, "QbdSolution")
+      .def("G", [](const QbdSolution& found) { return copy_to_python(found.G); })
+      .def("R", [](const QbdSolution& found) { return copy_to_python(found.R); })
+      .def("U", [](const QbdSolution& found) { return copy_to_python(found.U); })
+      .def("is_finite", [](const QbdSolution& found) { return std::isfinite(found.R.sum()); })
+      .def("diagnostics", [](const QbdSolution& found) { return to_python(found.diagnostics); });
+
   bind_boundary<Boundary, Matrix>(module, "Boundary");
   bind_boundary<SparseBoundary, SparseMatrix>(module, "SparseBoundary");
-  bind_chain<Qbd, MatrixView, Boundary>(module, "Qbd").def("solve", solve_for_python);
+  bind_chain<Qbd, MatrixView, Boundary>(module, "Qbd")
+      .def(
+          "solve", [](const Qbd& chain, QbdMethod method) { return solve(chain, {method}); },
+          LongCall());
   bind_chain<SparseQbd, SparseMatrix, SparseBoundary>(module, "SparseQbd")
       .def("restricted", &SparseQbd::restricted);
   module.def("decay_rate", decay_rate, LongCall());

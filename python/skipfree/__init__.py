@@ -2,9 +2,11 @@
 
 from . import _core, fit, linalg
 from ._config import show_config
+from ._sweep import Sweep, sweep
 from .chains import (
     QBD,
     BandedQBD,
+    BatchLaws,
     Boundary,
     FiniteChain,
     GM1Type,
@@ -13,6 +15,7 @@ from .chains import (
     MG1Type,
     Part,
     PiecewiseQBD,
+    QBDBatch,
     Solution,
 )
 from .errors import ConvergenceError, LimitError, ModelError, UnstableError
@@ -49,6 +52,7 @@ __all__ = [
     "PH",
     "QBD",
     "BandedQBD",
+    "BatchLaws",
     "Boundary",
     "ContinuousLaw",
     "ConvergenceError",
@@ -75,16 +79,19 @@ __all__ = [
     "Part",
     "PiecewiseQBD",
     "PriorityQueue",
+    "QBDBatch",
     "Queue",
     "SlottedQueue",
     "Solution",
     "Start",
     "StartTable",
+    "Sweep",
     "UnstableError",
     "fit",
     "linalg",
     "read_trace",
     "show_config",
+    "sweep",
 ]
 
 _core.configuration()  # reads the environment, and reports a bad setting now

@@ -16,6 +16,7 @@ Array: TypeAlias = NDArray[np.float64]
 Choice = TypeVar("Choice")
 
 _LARGEST_WHOLE_NUMBER = 2**53
+_DOUBLE = np.dtype(np.float64)
 
 
 @cache
@@ -38,10 +39,20 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def are_matrices(*values: Any) -> bool:
+    """Whether the core can take these as they are."""
+    for value in values:
+        if type(value) is not np.ndarray or value.dtype is not _DOUBLE or value.ndim != 2:
+            return False
+    return True
+
+
 def as_array(value: Any, name: str) -> Array:
     """Real numbers of any shape. The result may share memory with `value`."""
-    if type(value) is np.ndarray and value.dtype == np.float64:
+    if type(value) is np.ndarray and value.dtype is _DOUBLE:
         return value
+    if type(value) is np.ndarray and value.dtype.kind in "iu":
+        return value.astype(np.float64)
     if is_sparse(value):
         require_doubles(float(np.prod(value.shape, dtype=float)), f"{name} as a dense array")
         value = value.toarray()

@@ -21,6 +21,19 @@ struct Configuration {
 /// Throws ModelError if one of the environment variables has a bad value.
 const Configuration& configuration();
 
+/// While this lives, calls made on this thread use at most this many threads of the library's own.
+/// BLAS has its own setting.
+class ThreadLimit {
+ public:
+  explicit ThreadLimit(int threads);
+  ~ThreadLimit();
+  ThreadLimit(const ThreadLimit&) = delete;
+  ThreadLimit& operator=(const ThreadLimit&) = delete;
+
+ private:
+  int outer_;
+};
+
 /// While this lives, long calls made on this thread call `check` about every 50 ms.
 /// To stop the call, throw from `check`: the exception reaches the caller.
 class InterruptScope {

@@ -13,6 +13,7 @@
 #include "skipfree/phase_type.hpp"
 #include "skipfree/piecewise_qbd.hpp"
 #include "skipfree/qbd.hpp"
+#include "skipfree/qbd_batch.hpp"
 #include "skipfree/runtime.hpp"
 #include "skipfree/sampling.hpp"
 #include "skipfree/skip_free.hpp"

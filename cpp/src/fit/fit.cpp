@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "fit/erlang_models.hpp"
+#include "model/checks.hpp"
 #include "runtime/message.hpp"
 #include "runtime/random.hpp"
 
@@ -25,9 +26,7 @@ void check(const FitOptions& options) {
     throw LimitError(message("phases is ", options.phases, "; the limit is ", kMostPhases));
   }
   if (options.max_iterations < 1) throw ModelError("max_iterations must be at least 1");
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw ModelError(message("tol is ", options.tolerance, ", not between 0 and 1"));
-  }
+  require_tolerance(options.tolerance);
 }
 
 /// A parameter at zero would stay there, so each gets about the part `share` of its row.

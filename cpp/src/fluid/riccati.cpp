@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "qbd/methods.hpp"
+#include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 
@@ -133,6 +134,7 @@ Returns<Scalar> solve_riccati(const Streams<Scalar>& streams) {
   }
   require_doubles(8 * real(m) * real(m), "solving this Riccati equation");
   require_flops(30 * cube(m), "solving this Riccati equation");
+  const Crew crew(m);
   return Doubling<Scalar>(streams).run();
 }
 

@@ -2,10 +2,16 @@
 
 #include <algorithm>
 #include <climits>
+#include <cstdint>
 #include <iterator>
 #include <numeric>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 #include "linalg/kernels.hpp"
+#include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/lapack.hpp"
 #include "runtime/parallel.hpp"
@@ -21,7 +27,7 @@ constexpr double kVolumePerPoll = 5e9;
 
 bool suits_blas(Index rows, Index cols, Index depth) {
   return real(rows) * real(cols) * real(depth) >= kBlasVolume &&
-         std::min({rows, cols, depth}) >= kBlasSide && !in_parallel_region();
+         std::min({rows, cols, depth}) >= kBlasSide && !in_parallel_region() && !Crew::is_active();
 }
 
 void blas_product(In a, In b, Out c, double scale, bool accumulate) {
@@ -46,8 +52,10 @@ void real_product(In a, In b, Out c, double scale, bool accumulate) {
     blas_product(a, b, c, scale, accumulate);
     return;
   }
-  kernels().product({c.rows, c.cols, a.cols, a.data, a.stride, b.data, b.stride, c.data, c.stride,
-                     scale, accumulate});
+  Crew::share_out(c.rows, 2 * real(c.rows * c.cols * a.cols), [&](Index first, Index rows) {
+    kernels().product({rows, c.cols, a.cols, a.row(first), a.stride, b.data, b.stride, c.row(first),
+                       c.stride, scale, accumulate});
+  });
 }
 
 In interleaved(Span<const Complex> a) {
@@ -78,7 +86,7 @@ void complex_product(Span<const Complex> a, Span<const Complex> b, Span<Complex>
 
 template <class Scalar>
 Dense<Scalar> new_product(Span<const Scalar> a, Span<const Scalar> b) {
-  Dense<Scalar> c(a.rows, b.cols);
+  Dense<Scalar> c = uninitialized<Scalar>(a.rows, b.cols);
   multiply(a, b, c);
   return c;
 }
@@ -99,6 +107,25 @@ Matrix sum_of_powers(Matrix power, Matrix x) {
 
 }  // namespace
 
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  constexpr std::size_t kPage = 4096;
+  if (bytes < (std::size_t{1} << 21)) return;
+  const std::size_t offset = reinterpret_cast<std::uintptr_t>(data) % kPage;
+  madvise(static_cast<char*>(data) - offset, bytes + offset, MADV_HUGEPAGE);  // only advice
+#endif
+}
+
+Matrix copy_of(In a) {
+  Matrix copy = uninitialized(a.rows, a.cols);
+  copy_into(a, copy);
+  return copy;
+}
+
+void copy_into(In from, Out to) {
+  for (Index i = 0; i < from.rows; ++i) std::copy_n(from.row(i), from.cols, to.row(i));
+}
+
 void multiply(In a, In b, Out c) { real_product(a, b, c, 1, false); }
 void multiply_add(In a, In b, Out c, double scale) { real_product(a, b, c, scale, true); }
 
@@ -114,7 +141,7 @@ Dense<Complex> product(Span<const Complex> a, Span<const Complex> b) { return ne
 
 Vector apply(In a, const Vector& x) {
   Vector result(a.rows);
-  for (Index i = 0; i < a.rows; ++i) result[i] = Eigen::Map<const Vector>(a.row(i), a.cols).dot(x);
+  multiply(a, as_column(x), as_column(result));
   return result;
 }
 

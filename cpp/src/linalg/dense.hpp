@@ -58,6 +58,20 @@ inline auto view_of(In a) {
                                                            Eigen::OuterStride<>(a.stride));
 }
 
+/// A large matrix asks for huge pages: on a virtual machine, touching fresh small ones can cost as
+/// much as a product.
+void prefer_huge_pages(void* data, std::size_t bytes);
+
+template <class Scalar = double>
+Dense<Scalar> uninitialized(Index rows, Index cols) {
+  Dense<Scalar> fresh(rows, cols);
+  prefer_huge_pages(fresh.data(), sizeof(Scalar) * fresh.size());
+  return fresh;
+}
+
+Matrix copy_of(In a);
+void copy_into(In from, Out to);
+
 /// c = a b. In all of these, c must not overlap a or b.
 void multiply(In a, In b, Out c);
 void multiply(Span<const Complex> a, Span<const Complex> b, Span<Complex> c);

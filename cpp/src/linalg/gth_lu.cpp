@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "linalg/kernels.hpp"
+#include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
 
@@ -30,6 +31,10 @@ class StripCopy {
  public:
   explicit StripCopy(Span<Scalar> strip)
       : span_(reinterpret_cast<Scalar*>(storage_), strip.rows, strip.cols, strip.cols) {
+    if (strip.stride == strip.cols) {
+      std::copy_n(strip.data, strip.rows * strip.cols, span_.data);
+      return;
+    }
     for (Index i = 0; i < strip.rows; ++i) std::copy_n(strip.row(i), strip.cols, span_.row(i));
   }
   [[nodiscard]] Span<const Scalar> span() const { return span_; }
@@ -42,9 +47,8 @@ class StripCopy {
 }  // namespace
 
 template <class Scalar>
-void GthLu<Scalar>::factor(const Dense<Scalar>& rates, const Row<Scalar>& exits) {
-  const Index size = rates.rows();
-  factors_ = rates;
+void GthLu<Scalar>::factor_in_place(const Row<Scalar>& exits) {
+  const Index size = factors_.rows();
   traps_.setZero(size);
   exit_stack_.resize(4 * size + 64 * kLeaf);
   exit_stack_.head(size) = exits;
@@ -72,7 +76,7 @@ void GthLu<Scalar>::factor(Index first, Index size, Scalar* exits) {
   for (Index i = 0; i < upper; ++i) exits[i] += traps_[first + i];
   const Span<Scalar> exit_first(exits, upper, 1, 1);
   solve(first, exit_first);
-  solve(first, leaving);
+  solve_shared(first, leaving);
   multiply_add(entering, exit_first, Span<Scalar>(exits + upper, lower, 1, 1));
   multiply_add(entering, leaving, whole.block(upper, upper, lower, lower));
   factor(first + upper, lower, exits + upper);
@@ -80,7 +84,13 @@ void GthLu<Scalar>::factor(Index first, Index size, Scalar* exits) {
 
 template <class Scalar>
 void GthLu<Scalar>::solve(Span<Scalar> x) const {
-  solve(0, x);
+  solve_shared(0, x);
+}
+
+template <class Scalar>
+void GthLu<Scalar>::solve_shared(Index first, Span<Scalar> x) const {
+  Crew::share_out(x.cols, 2 * real(x.rows * x.rows * x.cols),
+                  [&](Index j, Index width) { solve(first, x.block(0, j, x.rows, width)); });
 }
 
 template <class Scalar>
@@ -104,7 +114,8 @@ void GthLu<Scalar>::solve(Index first, Span<Scalar> x) const {
 
 template <class Scalar>
 void GthLu<Scalar>::solve_left(Span<Scalar> x) const {
-  solve_left(0, x);
+  Crew::share_out(x.rows, 2 * real(x.rows * x.cols * x.cols),
+                  [&](Index i, Index height) { solve_left(0, x.block(i, 0, height, x.cols)); });
 }
 
 template <class Scalar>

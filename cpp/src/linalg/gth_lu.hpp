@@ -19,7 +19,13 @@ class GthLu {
   GthLu(const Dense<Scalar>& rates, const Row<Scalar>& exits) { factor(rates, exits); }
 
   /// Reuses the storage of the last factorization.
-  void factor(const Dense<Scalar>& rates, const Row<Scalar>& exits);
+  template <class Rates>
+  void factor(const Rates& rates, const Row<Scalar>& exits) {
+    if (factors_.rows() != rates.rows())
+      factors_ = uninitialized<Scalar>(rates.rows(), rates.rows());
+    factors_ = rates;
+    factor_in_place(exits);
+  }
 
   void solve(Span<Scalar> x) const;       ///< x = A^-1 x
   void solve_left(Span<Scalar> x) const;  ///< x = x A^-1
@@ -30,8 +36,10 @@ class GthLu {
   [[nodiscard]] bool has_traps() const { return (traps_.array() != Scalar(0)).any(); }
 
  private:
+  void factor_in_place(const Row<Scalar>& exits);
   void factor(Index first, Index size, Scalar* exits);
   void solve(Index first, Span<Scalar> x) const;
+  void solve_shared(Index first, Span<Scalar> x) const;
   void solve_left(Index first, Span<Scalar> x) const;
   [[nodiscard]] Span<const Scalar> block(Index i, Index j, Index height, Index width) const {
     return Span<const Scalar>(factors_).block(i, j, height, width);

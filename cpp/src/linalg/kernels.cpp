@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, with SKIPFREE_VARIANT naming it.
 #include "linalg/kernels.hpp"
 
+#include "linalg/lane_reduction.hpp"
 #include "linalg/simd.hpp"
 
 #define SKIPFREE_UNROLL _Pragma("GCC unroll 16")
@@ -14,6 +15,7 @@ constexpr Size smaller(Size a, Size b) { return a < b ? a : b; }
 constexpr Size kTileVectors = kWidth == 8 ? 4 : 3;
 constexpr Size kAccumulators = kWidth == 8 ? 24 : 12;
 constexpr Size kDepthBlock = 128;  // keeps a panel of b in the level 1 cache
+constexpr Size kRowBlock = 264;    // and one of a in the level 2 cache
 constexpr Size kPackedRows = 48;   // enough uses of a panel to repay copying it
 
 /// `Parts` is 1 for real data and 2 for complex. The last vector has `tail` entries.
@@ -84,7 +86,7 @@ void pack(Product& p, Size vectors, Size tail, double* packed) {
 }
 
 template <Size Parts>
-void product(const Product& whole) {
+void blocked_product(const Product& whole) {
   alignas(64) double packed[kDepthBlock * kTileVectors * kWidth];
   Product part = whole;
   Size k = 0;
@@ -106,6 +108,74 @@ void product(const Product& whole) {
     part.accumulate = true;
     k += kDepthBlock;
   } while (k < whole.depth);
+}
+
+/// One row of a has too few sums for a tile to hide their latency, so it takes wider ones.
+void row_product(const Product& whole) {
+  constexpr Size kVectors = 8;
+  Product part = whole;
+  for (; part.cols >= kVectors * kWidth; part.cols -= kVectors * kWidth) {
+    tile<1, 1, kVectors>(part, part.a, part.c, kWidth);
+    part.b += kVectors * kWidth;
+    part.c += kVectors * kWidth;
+  }
+  if (part.cols > 0) blocked_product<1>(part);
+}
+
+/// Dot products with a contiguous column.
+template <Size Rows = 4>
+void column_product(const Product& p, Size row = 0) {
+  const Size whole = p.depth - p.depth % kWidth;
+  for (; row + Rows <= p.rows; row += Rows) {
+    const double* a = p.a + row * p.a_stride;
+    Vec sums[Rows] = {};
+    for (Size k = 0; k < whole; k += kWidth) {
+      SKIPFREE_UNROLL for (Size i = 0; i < Rows; ++i) sums[i] +=
+          load(a + i * p.a_stride + k) * load(p.b + k);
+    }
+    for (Size i = 0; i < Rows; ++i) {
+      double sum = 0;
+      SKIPFREE_UNROLL for (Size lane = 0; lane < kWidth; ++lane) sum += sums[i][lane];
+      for (Size k = whole; k < p.depth; ++k) sum += a[i * p.a_stride + k] * p.b[k];
+      double& out = p.c[(row + i) * p.c_stride];
+      out = p.accumulate ? out + p.scale * sum : p.scale * sum;
+    }
+  }
+  if constexpr (Rows > 1) column_product<1>(p, row);
+}
+
+template <Size Parts>
+void product(const Product& whole) {
+  if constexpr (Parts == 1) {
+    if (whole.cols == 1 && whole.b_stride == 1) return column_product(whole);
+    if (whole.rows == 1) return row_product(whole);
+  }
+  if (whole.rows <= kRowBlock) return blocked_product<Parts>(whole);
+  const Size blocks = (whole.rows + kRowBlock - 1) / kRowBlock;
+  const Size height = ((whole.rows + blocks - 1) / blocks + 11) / 12 * 12;
+  for (Product part = whole; part.rows > 0;) {
+    const Size left = part.rows;
+    part.rows = smaller(height, left);
+    blocked_product<Parts>(part);
+    part.a += part.rows * part.a_stride;
+    part.c += part.rows * part.c_stride;
+    part.rows = left - part.rows;
+  }
+}
+
+double take_change(Size count, const double* after, double* before) {
+  Vec largest{};
+  for (Size at = 0; at < count; at += kWidth) {
+    const Size some = smaller(kWidth, count - at);
+    const Vec now = load_first(after + at, some);
+    const Vec change = now - load_first(before + at, some);
+    store_first(before + at, change, some);
+    const Vec ratio = (change < 0 ? -change : change) / (now > 1e-300 ? now : Vec{} + 1e-300);
+    largest = ratio <= largest ? largest : (ratio < 1e300 ? ratio : Vec{} + 1e300);  // NaN too
+  }
+  double found = 0;
+  for (Size lane = 0; lane < kWidth; ++lane) found = largest[lane] > found ? largest[lane] : found;
+  return found;
 }
 
 /// Gauss-Jordan elimination in which each pivot is the sum of what is left of its row.
@@ -287,10 +357,11 @@ void lane_product(Size inputs, Size outputs, const double* x, const double* a, d
 }  // namespace
 
 #define SKIPFREE_TABLE(variant) SKIPFREE_NAMED_TABLE(variant)
-#define SKIPFREE_NAMED_TABLE(variant)                                                   \
-  const Kernels kernels_##variant = {#variant,          product<1>,         product<2>, \
-                                     invert_leaf<1>,    invert_leaf<2>,     stencil,    \
-                                     butterflies<true>, butterflies<false>, lane_product}
+#define SKIPFREE_NAMED_TABLE(variant)                                                       \
+  const Kernels kernels_##variant = {#variant,       product<1>,        product<2>,         \
+                                     invert_leaf<1>, invert_leaf<2>,    take_change,        \
+                                     stencil,        butterflies<true>, butterflies<false>, \
+                                     lane_product,   solve_small_qbds<>}
 
 SKIPFREE_TABLE(SKIPFREE_VARIANT);
 

@@ -43,7 +43,16 @@ struct Butterflies {
   double w_re, w_im;
 };
 
-inline constexpr Size kLeaf = 8;    ///< the largest block that `invert_leaf` takes
+/// QBDs whose blocks lie one after the other. A chain that is not solved gets a residual of 1.
+struct SmallQbds {
+  Size count, phases;
+  const double *down, *local, *up;
+  double *g, *r, *u, *residuals;
+  Size* steps;
+};
+
+inline constexpr Size kMostLanePhases = 12;  ///< of those chains
+inline constexpr Size kLeaf = 8;             ///< the largest block that `invert_leaf` takes
 inline constexpr Size kLanes = 24;  ///< the complex problems that `lane_product` runs side by side
 
 struct Kernels {
@@ -57,6 +66,9 @@ struct Kernels {
   void (*complex_invert_leaf)(Size size, double* block, Size stride, const double* exits,
                               double* traps);
 
+  /// Replaces `before` by `after - before`, and returns the largest |that / after|.
+  double (*take_change)(Size count, const double* after, double* before);
+
   void (*stencil)(const Stencil&);
   void (*split)(const Butterflies&);  ///< (a, b) becomes (a + w b, a - w b)
   void (*merge)(const Butterflies&);  ///< (a, b) becomes (a + b, (a - b) conj(w))
@@ -65,6 +77,8 @@ struct Kernels {
   /// parts; `a` holds its columns one after the other.
   void (*lane_product)(Size inputs, Size outputs, const double* x, const double* a, double* y,
                        bool accumulate);
+
+  void (*solve_small_qbds)(const SmallQbds&);
 };
 
 extern const Kernels kernels_baseline, kernels_avx2, kernels_avx512;

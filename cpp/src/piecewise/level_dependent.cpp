@@ -76,9 +76,7 @@ PiecewiseQbd Truncations::up_to(Index top) {
 }
 
 TransientResult stationary(const LevelDependentQbd& chain, const TruncationOptions& options) {
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw ModelError(message("tol is ", options.tolerance, ", not between 0 and 1"));
-  }
+  require_tolerance(options.tolerance);
   if (options.min_level < 2 || options.max_level < 2 * options.min_level) {
     throw ModelError("min_level must be at least 2, and max_level at least twice that");
   }

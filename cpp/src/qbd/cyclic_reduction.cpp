@@ -1,5 +1,6 @@
 // Each step censors the chain on every other level. The reduced chain's rates are sums of products,
 // and its pivots come from its row sums, so nothing is ever subtracted.
+#include "qbd/deflated_iteration.hpp"
 #include "qbd/methods.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
@@ -25,13 +26,15 @@ class CyclicReduction {
     first_up_ = up_;
   }
 
-  Excursions<Scalar> run() {
+  Excursions<Scalar> run(int shortcuts) {
     while (result_.iterations < kMaxDoublings) {
       poll_interrupt();
       step();
       const bool nothing_goes_up = negligible(up_, first_up_);
-      if (!(nothing_goes_up && remainder_is_negligible()) && !has_settled(nothing_goes_up))
+      if (!(nothing_goes_up && remainder_is_negligible()) && !has_settled(nothing_goes_up)) {
+        if (takes_shortcut(shortcuts)) return std::move(result_);
         continue;
+      }
       // What still goes up after this many levels never comes back.
       if (!nothing_goes_up) result_.losses += up_;
       result_.error = kEpsilon * real(result_.iterations);
@@ -42,6 +45,25 @@ class CyclicReduction {
   }
 
  private:
+  /// A move up of the reduced chain comes back as its own G says.
+  bool takes_shortcut([[maybe_unused]] int& attempts) {
+    if constexpr (std::is_same_v<Scalar, double>) {
+      constexpr double kRepaysAStep = 2e-3;
+      const auto down = moves_.leftCols(m_);
+      const auto up = moves_.middleCols(m_, m_);
+      if (attempts == 0 || killed_ || !(mixing_factor(down, local_, up) <= kRepaysAStep))
+        return false;
+      --attempts;
+      if (const std::optional<MixedPassage> found = deflated_iteration(down, local_, up)) {
+        result_.returns += found->returns;
+        result_.iterations += found->iterations;
+        result_.error = found->error + kEpsilon * real(result_.iterations);
+        return true;
+      }
+    }
+    return false;
+  }
+
   void sum_moves() {
     down_ = moves_.leftCols(m_).rowwise().sum().transpose();
     up_ = moves_.middleCols(m_, m_).rowwise().sum().transpose();
@@ -104,7 +126,11 @@ class CyclicReduction {
 
 template <class Scalar>
 Excursions<Scalar> cyclic_reduction(const Blocks<Scalar>& blocks, const Row<Scalar>& kill) {
-  return CyclicReduction<Scalar>(blocks, kill).run();
+  return CyclicReduction<Scalar>(blocks, kill).run(0);
+}
+
+Excursions<double> shortened_cyclic_reduction(const Blocks<double>& blocks) {
+  return CyclicReduction<double>(blocks, Vector::Zero(blocks.phases())).run(2);
 }
 
 template Excursions<double> cyclic_reduction(const Blocks<double>&, const Row<double>&);

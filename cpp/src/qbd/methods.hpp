@@ -27,6 +27,9 @@ GthLu<Scalar> sojourn(const Blocks<Scalar>& blocks, const Row<Scalar>& kill,
 template <class Scalar>
 Excursions<Scalar> cyclic_reduction(const Blocks<Scalar>& blocks, const Row<Scalar>& kill);
 
+/// Hands the reduced chain to the deflated iteration once its phases mix quickly enough.
+Excursions<double> shortened_cyclic_reduction(const Blocks<double>& blocks);
+
 Excursions<double> logarithmic_reduction(const Blocks<double>& blocks);
 
 /// Whether each entry of `change` is rounding error beside the same entry of `sum`.

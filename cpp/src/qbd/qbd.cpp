@@ -23,12 +23,22 @@ Transitions<double> detail::assemble(const Blocks<double>& blocks, const Boundar
   return {blocks, std::move(head)};
 }
 
+const Boundary& QbdStructure::boundary() const {
+  const std::lock_guard lock(mutex);
+  if (stored_boundary.local.size() == 0) {
+    stored_boundary = reflecting_boundary(blocks);
+    // local + down may have cancelled.
+    if (time == Time::continuous) complete_diagonal(stored_boundary.local, row_sums(blocks.up));
+  }
+  return stored_boundary;
+}
+
 Blocks<double> QbdStructure::scaled_blocks() const {
   return {blocks.down / rate_scale, blocks.local / rate_scale, blocks.up / rate_scale};
 }
 
 Transitions<double> QbdStructure::steps() const {
-  Transitions<double> chain = assemble(blocks, boundary);
+  Transitions<double> chain = assemble(blocks, boundary());
   if (time == Time::discrete) return chain;
   chain = blockwise([&](const Matrix& rates) -> Matrix { return rates / rate_scale; }, chain);
   chain.local.diagonal().array() += 1;
@@ -39,16 +49,18 @@ Transitions<double> QbdStructure::steps() const {
 Qbd::Qbd(const MatrixView& down, const MatrixView& local, const MatrixView& up,
          const QbdOptions& options) {
   auto chain = std::make_shared<QbdStructure>();
-  Blocks<double>& blocks = chain->blocks = {down, local, up};
+  Blocks<double>& blocks = chain->blocks = {copy_of(down), copy_of(local), copy_of(up)};
   chain->time = check_blocks(blocks, options.normalize);
-  chain->boundary_given = options.boundary.has_value();
-  chain->boundary = options.boundary ? *options.boundary : reflecting_boundary(blocks);
-  if (options.boundary) check_boundary(blocks, chain->boundary, chain->time, options.normalize);
-  if (chain->time == Time::continuous) {
-    Matrix& level0 = chain->boundary.local;
-    complete_diagonal(level0, row_sums(chain->boundary.up));  // local + down may have cancelled
-    chain->rate_scale = -std::min({blocks.local.diagonal().minCoeff(), level0.diagonal().minCoeff(),
-                                   chain->boundary.adjacent_local.diagonal().minCoeff()});
+  const bool continuous = chain->time == Time::continuous;
+  if (continuous) chain->rate_scale = -blocks.local.diagonal().minCoeff();
+  if (options.boundary) {
+    chain->boundary_given = true;
+    Boundary& boundary = chain->stored_boundary = *options.boundary;
+    check_boundary(blocks, boundary, chain->time, options.normalize);
+    if (continuous) {
+      chain->rate_scale = std::max({chain->rate_scale, -boundary.local.diagonal().minCoeff(),
+                                    -boundary.adjacent_local.diagonal().minCoeff()});
+    }
   }
   structure_ = std::move(chain);
 }
@@ -57,7 +69,7 @@ Time Qbd::time() const { return structure_->time; }
 const Matrix& Qbd::down() const { return structure_->blocks.down; }
 const Matrix& Qbd::local() const { return structure_->blocks.local; }
 const Matrix& Qbd::up() const { return structure_->blocks.up; }
-const Boundary& Qbd::boundary() const { return structure_->boundary; }
+const Boundary& Qbd::boundary() const { return structure_->boundary(); }
 
 double Qbd::drift() const {
   return analyse_drift(structure_->scaled_blocks()).net() * structure_->rate_scale;

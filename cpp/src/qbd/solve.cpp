@@ -4,8 +4,10 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
+#include "qbd/deflated_iteration.hpp"
 #include "qbd/structure.hpp"
 #include "restricted/dense_blocks.hpp"
+#include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "skip_free/passage.hpp"
 #include "skipfree/errors.hpp"
@@ -16,18 +18,61 @@ using namespace detail;
 
 namespace {
 
-Sojourn run(const Blocks<double>& blocks, QbdMethod method) {
-  switch (method) {
-    case QbdMethod::logarithmic_reduction:
-      return sojourn_after(blocks, logarithmic_reduction(blocks), "logarithmic_reduction");
-    case QbdMethod::newton:
-      return solve_sojourn(blocks, analyse_drift(blocks), JumpMethod::newton, true);
-    case QbdMethod::functional_iteration:
-      return solve_sojourn(blocks, analyse_drift(blocks), JumpMethod::functional_iteration, true);
-    default:
-      return sojourn_after(blocks, cyclic_reduction<double>(blocks, Vector::Zero(blocks.phases())),
+constexpr Index kFewestMixingPhases = 6;  // below this, a step of any method is all overhead
+constexpr double kQuickMixing = 0.01;
+
+QbdSolution from_factors(const Blocks<double>& blocks, const GthLu<double>& stay, Matrix g,
+                         Matrix returns, Diagnostics diagnostics) {
+  QbdSolution solution{std::move(g), copy_of(blocks.up), std::move(returns),
+                       std::move(diagnostics)};
+  stay.solve_left(solution.R);
+  solution.diagnostics.residual = passage_residual(blocks, solution.G, solution.U);
+  solution.U += blocks.local;
+  return solution;
+}
+
+QbdSolution from_excursions(const Blocks<double>& blocks, const Excursions<double>& above,
+                            const char* method) {
+  const GthLu<double> stay = sojourn<double>(blocks, Vector::Zero(blocks.phases()), above);
+  Matrix g = copy_of(blocks.down);
+  stay.solve(g);
+  Matrix returns = product(blocks.up, g);
+  return from_factors(blocks, stay, std::move(g), std::move(returns),
+                      {method, above.iterations, 0, above.error});
+}
+
+QbdSolution from_jump_method(const Blocks<double>& blocks, JumpMethod method) {
+  Sojourn found = solve_sojourn(blocks, analyse_drift(blocks), method, true);
+  QbdSolution solution{product(found.times, blocks.down),
+                       product(blocks.up, found.times),
+                       {},
+                       std::move(found.diagnostics)};
+  solution.U = product(blocks.up, solution.G);
+  solution.diagnostics.residual = passage_residual(blocks, solution.G, solution.U);
+  solution.U += blocks.local;
+  return solution;
+}
+
+QbdSolution run(const Blocks<double>& blocks, QbdMethod method) {
+  if (method == QbdMethod::newton) return from_jump_method(blocks, JumpMethod::newton);
+  if (method == QbdMethod::functional_iteration) {
+    return from_jump_method(blocks, JumpMethod::functional_iteration);
+  }
+  if (method == QbdMethod::logarithmic_reduction) {
+    return from_excursions(blocks, logarithmic_reduction(blocks), "logarithmic_reduction");
+  }
+  if (method != QbdMethod::automatic || blocks.phases() < kFewestMixingPhases) {
+    return from_excursions(blocks, cyclic_reduction<double>(blocks, Vector::Zero(blocks.phases())),
                            "cyclic_reduction");
   }
+  if (mixing_factor(blocks.down, blocks.local, blocks.up) <= kQuickMixing) {
+    if (auto found = deflated_iteration(blocks.down, blocks.local, blocks.up)) {
+      return from_factors(
+          blocks, found->sojourn, std::move(found->g), std::move(found->returns),
+          {"deflated_iteration", found->iterations, 0, found->error + 4 * kEpsilon});
+    }
+  }
+  return from_excursions(blocks, shortened_cyclic_reduction(blocks), "cyclic_reduction");
 }
 
 }  // namespace
@@ -39,14 +84,8 @@ QbdSolution detail::solve_blocks(const Blocks<double>& blocks, QbdMethod method)
     return std::move(*found);
   require_doubles(14 * real(m) * real(m), "solving this QBD");
   require_flops(100 * cube(m), "solving this QBD");
-  Sojourn found = run(blocks, method);
-  QbdSolution solution{product(found.times, blocks.down),
-                       product(blocks.up, found.times),
-                       {},
-                       std::move(found.diagnostics)};
-  solution.U = product(blocks.up, solution.G);
-  solution.diagnostics.residual = passage_residual(blocks, solution.G, solution.U);
-  solution.U += blocks.local;
+  const Crew crew(m);
+  QbdSolution solution = run(blocks, method);
   require_accurate(solution.diagnostics);
   // Only a phase that never gets any lower can be visited for ever.
   if (row_sums(solution.G).minCoeff() == 0) analyse_drift(blocks).mark_endless_visits(solution.R);
@@ -56,7 +95,9 @@ QbdSolution detail::solve_blocks(const Blocks<double>& blocks, QbdMethod method)
 QbdSolution solve(const Qbd& chain, const QbdSolveOptions& options) {
   const FlushSubnormals flush;
   const QbdStructure& structure = chain.structure();
-  if (structure.time == Time::discrete) return solve_blocks(structure.blocks, options.method);
+  if (structure.rate_scale >= 1e-6 && structure.rate_scale <= 1e6) {  // not worth a copy
+    return solve_blocks(structure.blocks, options.method);
+  }
   QbdSolution solution = solve_blocks(structure.scaled_blocks(), options.method);
   solution.U *= structure.rate_scale;
   return solution;

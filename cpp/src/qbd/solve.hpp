@@ -17,4 +17,7 @@ struct GeometricLaw {
 };
 GeometricLaw geometric_law(const Transitions<double>& chain, QbdMethod method);
 
+/// Of a stable chain, from its G and R.
+Stationary stationary_law(const Transitions<double>& chain, const QbdSolution& solution);
+
 }  // namespace skipfree::detail

@@ -1,6 +1,8 @@
 // What a Qbd holds.
 #pragma once
 
+#include <mutex>
+
 #include "qbd/blocks.hpp"
 #include "skipfree/qbd.hpp"
 
@@ -9,15 +11,19 @@ namespace skipfree::detail {
 struct QbdStructure {
   Time time = Time::discrete;
   Blocks<double> blocks;
-  Boundary boundary;
   bool boundary_given = false;
   /// The highest rate at which a state is left in continuous time, and 1 in discrete time. The
   /// solvers divide by it, so that the time unit cannot make anything overflow or underflow.
   double rate_scale = 1;
 
+  /// If none was given, it is built on first use: G and R do not need it.
+  [[nodiscard]] const Boundary& boundary() const;
   [[nodiscard]] Blocks<double> scaled_blocks() const;
   /// In continuous time this is the uniformized chain, so it is stochastic in both cases.
   [[nodiscard]] Transitions<double> steps() const;
+
+  mutable Boundary stored_boundary;
+  mutable std::mutex mutex;
 };
 
 Transitions<double> assemble(const Blocks<double>& blocks, const Boundary& boundary);

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "linalg/gth_lu.hpp"
+#include "model/checks.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 
@@ -150,8 +151,7 @@ std::vector<TransientResult> at_one_way_epochs(const std::vector<MarkedPart>& pa
   const bool direct = options.method == TransientMethod::direct;
   if ((!direct && options.method != TransientMethod::automatic) || options.phases)
     throw ModelError("the epochs of this queue have only the methods auto and direct");
-  if (!(options.tolerance > 0 && options.tolerance < 1))
-    throw ModelError(message("tol is ", options.tolerance, ", not between 0 and 1"));
+  require_tolerance(options.tolerance);
   const FlushSubnormals flush;
   const Walk walk(parts);
   const double floor = direct ? kTiny : std::max(kTiny, options.tolerance * 1e-25);

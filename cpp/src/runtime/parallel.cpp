@@ -5,10 +5,13 @@
 #include <chrono>
 #include <exception>
 #include <future>
+#include <limits>
 #include <system_error>
+#include <utility>
 #include <vector>
 
 #include "runtime/guards.hpp"
+#include "runtime/message.hpp"
 #include "skipfree/runtime.hpp"
 
 namespace skipfree::detail {
@@ -17,6 +20,7 @@ namespace {
 constexpr double kFlopsPerThread = 3e6;  // a few times the cost of starting one
 
 thread_local bool inside = false;
+thread_local int thread_limit = std::numeric_limits<int>::max();
 
 struct Cancelled : std::exception {};
 
@@ -76,13 +80,15 @@ class Team {
 
 }  // namespace
 
+int usable_threads() { return std::min(thread_limit, configuration().threads); }
+
 bool in_parallel_region() { return inside; }
 
 void parallel_for(std::ptrdiff_t count, double flops_each,
                   const std::function<void(std::ptrdiff_t)>& task) {
   const auto tasks = static_cast<double>(count);
   const auto threads = static_cast<std::ptrdiff_t>(std::min(
-      {tasks, tasks * flops_each / kFlopsPerThread, static_cast<double>(configuration().threads)}));
+      {tasks, tasks * flops_each / kFlopsPerThread, static_cast<double>(usable_threads())}));
   if (threads > 1 && !inside) {
     Team(count, task).run(threads);
     return;
@@ -91,3 +97,10 @@ void parallel_for(std::ptrdiff_t count, double flops_each,
 }
 
 }  // namespace skipfree::detail
+
+skipfree::ThreadLimit::ThreadLimit(int threads) : outer_(detail::thread_limit) {
+  if (threads < 1) throw ModelError(detail::message("threads is ", threads, ", not at least 1"));
+  detail::thread_limit = threads;
+}
+
+skipfree::ThreadLimit::~ThreadLimit() { detail::thread_limit = outer_; }

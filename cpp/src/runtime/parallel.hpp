@@ -11,6 +11,9 @@ namespace skipfree::detail {
 void parallel_for(std::ptrdiff_t count, double flops_each,
                   const std::function<void(std::ptrdiff_t)>& task);
 
+/// What the configuration and any ThreadLimit allow.
+int usable_threads();
+
 /// True inside a threaded `parallel_for`, where a threaded BLAS would oversubscribe the cores.
 bool in_parallel_region();
 

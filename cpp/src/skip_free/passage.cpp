@@ -44,9 +44,12 @@ Sojourn run(const Blocks<double>& blocks, bool recurrent, JumpMethod method) {
 }
 
 Vector total_rates(const Blocks<double>& blocks) {
-  Matrix local = blocks.local;
-  local.diagonal().setZero();
-  return row_sums(blocks.down) + row_sums(local) + row_sums(blocks.up);
+  const Index m = blocks.phases();
+  Vector rates = row_sums(blocks.down) + row_sums(blocks.up);
+  for (Index i = 0; i < m; ++i) {
+    rates[i] += blocks.local.row(i).head(i).sum() + blocks.local.row(i).tail(m - i - 1).sum();
+  }
+  return rates;
 }
 
 }  // namespace
@@ -105,10 +108,10 @@ Sojourn solve_sojourn(const Blocks<double>& blocks, const Drift& drift, JumpMeth
 
 double passage_residual(const Blocks<double>& blocks, const Matrix& g, const Matrix& returns) {
   const Vector rates = total_rates(blocks);
-  Matrix u = blocks.local;
+  Matrix u = copy_of(blocks.local);
   u.diagonal() = -rates.transpose();
   u += returns;
-  Matrix residual = blocks.down;
+  Matrix residual = copy_of(blocks.down);
   multiply_add(u, g, residual);
   return relative_norm(residual, rates);
 }

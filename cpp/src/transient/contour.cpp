@@ -176,8 +176,8 @@ class Refinement {
     const Epochs& chain = job_.chain;
     const double states = real(job_.states_below(job_.highest + 1)) * real(count(job_.starts));
     const auto roomy = static_cast<Index>(1e7 / (states * real(count(job_.horizons) + 1)));
-    const Index batch = std::min(
-        count(pending), std::max<Index>(configuration().threads, std::min<Index>(roomy, 32)));
+    const Index batch =
+        std::min(count(pending), std::max<Index>(usable_threads(), std::min<Index>(roomy, 32)));
     std::vector<std::vector<PanelShare>> shares(batch);
     const double solves = solve_flops_per_panel(chain);
     const double per_state = flops_per_state(chain, request_);

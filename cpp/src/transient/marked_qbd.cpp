@@ -40,7 +40,7 @@ Transitions<double> marked_part(const QbdStructure& chain, const Marks& marks) {
         "marks nothing there");
   }
   const Boundary& part = *marks.boundary;
-  const Boundary& whole = chain.boundary;
+  const Boundary& whole = chain.boundary();
   const bool as_above = part.adjacent_local.size() == 0;
   return assemble(
       blocks,
@@ -64,7 +64,7 @@ MarkedQbd::MarkedQbd(const Qbd& chain, const Marks& marks) {
   const QbdStructure& structure = chain.structure();
   const Transitions<double> marked = marked_part(structure, marks);
   const Transitions<double> unmarked =
-      blockwise(remainder, assemble(structure.blocks, structure.boundary), marked);
+      blockwise(remainder, assemble(structure.blocks, structure.boundary()), marked);
   const auto scale = [&](const Matrix& rates) -> Matrix { return rates / structure.rate_scale; };
   epochs_ = std::make_shared<Epochs>(blockwise(scale, unmarked), blockwise(scale, marked));
   if (epochs_->marking_rate.head.sum() + epochs_->marking_rate.regular.sum() == 0) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "laws/values.hpp"
+#include "model/checks.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 
@@ -103,9 +104,7 @@ void apply_ceiling(TransientResult& result, Index ceiling) {
 }  // namespace
 
 void check_options(const TransientOptions& options, bool marked) {
-  if (!(options.tolerance > 0 && options.tolerance < 1)) {
-    throw ModelError(message("tol is ", options.tolerance, ", not between 0 and 1"));
-  }
+  require_tolerance(options.tolerance);
   if (options.tolerance < 4 * kEpsilon) {
     throw ConvergenceError(message("tol is ", options.tolerance,
                                    ", below the rounding error of a probability; for far tails, "

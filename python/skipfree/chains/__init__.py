@@ -1,6 +1,7 @@
 """Markov chains with levels and phases."""
 
 from ._banded import BandedQBD
+from ._batch import BatchLaws, QBDBatch
 from ._boundary import Boundary
 from ._finite import FiniteChain
 from ._marked import MarkedQBD
@@ -12,6 +13,7 @@ from ._solution import Solution
 __all__ = [
     "QBD",
     "BandedQBD",
+    "BatchLaws",
     "Boundary",
     "FiniteChain",
     "GM1Type",
@@ -20,5 +22,6 @@ __all__ = [
     "MarkedQBD",
     "Part",
     "PiecewiseQBD",
+    "QBDBatch",
     "Solution",
 ]

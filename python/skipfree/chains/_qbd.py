@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import (
     Array,
+    are_matrices,
     as_choice,
     as_matrix,
     as_number,
     as_sparse,
+    as_whole_number,
     is_sparse,
     read_only,
     require_doubles,
@@ -82,19 +84,21 @@ class QBD(Chain):
         top: Boundary | None = None,
         normalize: bool = False,
     ) -> None:
-        self._capacity = optional_whole_number(capacity, "capacity", 0)
+        self._capacity = None if capacity is None else as_whole_number(capacity, "capacity")
         self._blocks: _core.Qbd | _core.SparseQbd
-        if capacity is None and any(map(_is_large_and_sparse, (down, local, up))):
+        self._dense: _core.Qbd | None = None
+        if boundary is None and are_matrices(down, local, up):
+            self._blocks = self._dense = _core.Qbd(down, local, up, None, bool(normalize))  # type: ignore[arg-type]
+        elif capacity is None and any(map(_is_large_and_sparse, (down, local, up))):
             blocks = as_sparse(down, "down"), as_sparse(local, "local"), as_sparse(up, "up")
             given = core_sparse_boundary(boundary, blocks[1].shape[0])
             self._blocks = _core.SparseQbd(*blocks, given, bool(normalize))
         else:
-            self._blocks = _dense_chain(down, local, up, boundary, bool(normalize))
-        self._dense = self._blocks if isinstance(self._blocks, _core.Qbd) else None
+            self._blocks = self._dense = _dense_chain(down, local, up, boundary, bool(normalize))
         self._has_boundary = boundary is not None
         self._top = (top, bool(normalize) and top is not None)
         self._finite = None
-        self._solutions: dict[str, tuple[Array, Array, Array, tuple[str, int, float, float]]] = {}
+        self._solutions: dict[str, _core.QbdSolution] = {}
         if self._capacity is not None:
             top_blocks = core_top(top, len(self._chain.local))
             self._finite = _core.with_capacity(
@@ -172,10 +176,10 @@ class QBD(Chain):
         """The spectral radius of R: the factor by which the stationary tail falls per level."""
         return _core.decay_rate(self.R())
 
-    def _solution(self, method: str) -> tuple[Array, Array, Array, tuple[str, int, float, float]]:
+    def _solution(self, method: str) -> _core.QbdSolution:
         chosen = as_choice(method, "method", _METHODS)
         if method not in self._solutions:
-            self._solutions[method] = self._chain.solve(chosen)
+            self._solutions[method] = (self._dense or self._chain).solve(chosen)
         return self._solutions[method]
 
     def solve(self, method: str = "auto") -> Solution:
@@ -188,8 +192,9 @@ class QBD(Chain):
             ``"functional_iteration"``, or for restricted transitions ``"censoring"`` or
             ``"grassmann_tavakoli"``.
         """
-        G, R, U, diagnostics = self._solution(method)
-        return Solution(read_only(G), read_only(R), read_only(U), Diagnostics(*diagnostics))
+        found = self._solution(method)
+        G, R, U = map(read_only, (found.G(), found.R(), found.U()))
+        return Solution(G, R, U, Diagnostics(*found.diagnostics()))
 
     def G(self, method: str = "auto") -> Array:
         """The phase on first reaching the level below.
@@ -197,7 +202,7 @@ class QBD(Chain):
         The minimal non-negative solution of ``down + local G + up G^2 = G`` (``= 0`` in continuous
         time). `solve` lists the methods.
         """
-        return self._solution(method)[0].copy()
+        return self._solution(method).G()
 
     def R(self, method: str = "auto") -> Array:
         """The time in the level above, per unit of time in this one, before the return to it.
@@ -205,11 +210,12 @@ class QBD(Chain):
         The minimal non-negative solution of ``up + R local + R^2 down = R`` (``= 0`` in continuous
         time). `solve` lists the methods.
         """
-        return finite_copy(self._solution(method)[1])
+        found = self._solution(method)
+        return found.R() if found.is_finite() else finite_copy(found.R())
 
     def U(self, method: str = "auto") -> Array:
         """``local + up G``: the chain seen in one level, until it first goes below it."""
-        return self._solution(method)[2].copy()
+        return self._solution(method).U()
 
     def stationary(self, method: str = "auto") -> LevelLaw:
         """The stationary law, in closed form, with relative accuracy in both tails.

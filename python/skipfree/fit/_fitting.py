@@ -17,6 +17,7 @@ from .._arguments import (
     as_whole_number,
     read_only,
 )
+from .._progress import progress_bar
 from ..errors import ModelError
 from ..processes import DPH, MAP, PH
 from ..processes._phase_algebra import Parts
@@ -33,12 +34,7 @@ def _progress_bar(shown: bool) -> Iterator[Callable[[str, int, int], None] | Non
     if not shown:
         yield None
         return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError("a progress bar needs tqdm: pip install tqdm") from error
-
-    with tqdm(desc="fitting") as bar:
+    with progress_bar("fitting") as bar:
 
         def report(stage: str, done: int, most: int) -> None:
             if bar.desc != stage:

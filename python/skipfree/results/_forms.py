@@ -256,8 +256,8 @@ class TableForm(LevelForm):
         )
 
     def density(self, points: Array) -> Array:
-        is_level = (points == np.floor(points)) & (points >= 0)
-        mass: Array = self._mass[self._slots(points)] * is_level
+        mass: Array = self._mass[self._slots(points)]
+        mass[np.abs(np.floor(points)) != points] = 0
         return mass
 
     def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:

@@ -32,8 +32,10 @@ class Diagnostics:
 
 def pointwise(function: Callable[[Array], Array], value: ArrayLike, name: str) -> Any:
     points = as_array(value, name)
-    if np.isnan(points).any():
+    if np.count_nonzero(np.isnan(points)):
         raise ModelError(f"{name} holds a NaN")
+    if points.ndim == 1:
+        return function(points)
     found = function(points.reshape(-1))
     return found.reshape(points.shape + found.shape[1:])[()]
 

@@ -1,0 +1,24 @@
+// A fixed-point iteration for recurrent chains whose phases mix quickly.
+#pragma once
+
+#include <optional>
+
+#include "linalg/gth_lu.hpp"
+
+namespace skipfree::detail {
+
+struct MixedPassage {
+  GthLu<double> sojourn;  ///< before the level below is reached
+  Matrix g, returns;      ///< G and up G
+  Index iterations = 0;
+  double error = 0;  ///< the last relative change of an entry of G
+};
+
+/// A guess at the factor by which each step would shrink the error. It costs O(m^2).
+double mixing_factor(In down, In local, In up);
+
+/// Gives nothing, after a step or two, unless it can show that the chain is positive recurrent and
+/// that every entry of G converges to relative accuracy.
+std::optional<MixedPassage> deflated_iteration(In down, In local, In up);
+
+}  // namespace skipfree::detail

@@ -1,0 +1,211 @@
+"""Many QBDs of one size."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._arguments import Array, as_stack, as_whole_number, require_doubles
+from ..errors import ConvergenceError, ModelError
+from ..results._law import pointwise
+from ._boundary import Boundary
+from ._qbd import QBD
+
+_BOUNDARY_BLOCKS = ("down", "local", "up", "adjacent_local")
+
+
+def _stacked(blocks: dict[str, Any]) -> tuple[int, list[Array]]:
+    """The count, and each argument with its blocks one under the other."""
+    arrays = {name: as_stack(value, name) for name, value in blocks.items()}
+    count = max((len(array) for array in arrays.values() if array.ndim == 3), default=1)
+    stacks = []
+    for name, array in arrays.items():
+        if array.ndim == 2:
+            require_doubles(count * array.size, "this batch")
+            array = np.broadcast_to(array, (count, *array.shape))
+        if array.ndim != 3 or len(array) != count:
+            raise ModelError(
+                f"{name} has the shape {array.shape}, but must be one matrix or {count} of them"
+            )
+        stacks.append(np.ascontiguousarray(array).reshape(count * array.shape[1], array.shape[2]))
+    if stacks[1].shape[0] != count * stacks[1].shape[1]:
+        raise ModelError(f"local has the shape {arrays['local'].shape}, but must be square")
+    return count, stacks
+
+
+class QBDBatch:
+    """Many QBDs of one size, solved side by side in vector registers and on several threads.
+
+    Parameters
+    ----------
+    down, local, up : array_like
+        Of shape (count, m, m). One matrix stands for the same block in every chain.
+    boundary : Boundary, optional
+        Its blocks are stacked in the same way.
+    normalize : bool
+        As for `QBD`.
+
+    Examples
+    --------
+    >>> up = np.array([0.1, 0.25, 0.5]).reshape(3, 1, 1)
+    >>> batch = sf.QBDBatch(down=[[0.5]], local=0.5 - up, up=up)
+    >>> print(batch.R().ravel(), batch.stable, batch.stationary().mean())
+    [0.2 0.5 1. ] [ True  True False] [0.25 1.    inf]
+    """
+
+    def __init__(
+        self,
+        *,
+        down: ArrayLike,
+        local: ArrayLike,
+        up: ArrayLike,
+        boundary: Boundary | None = None,
+        normalize: bool = False,
+    ) -> None:
+        blocks = {"down": down, "local": local, "up": up}
+        if boundary is not None:
+            if not isinstance(boundary, Boundary):
+                raise ModelError(f"boundary is {boundary!r}, not a Boundary")
+            for name in _BOUNDARY_BLOCKS:
+                if (block := getattr(boundary, name)) is not None:
+                    blocks[f"boundary.{name}"] = block
+                elif name != "adjacent_local":
+                    raise ModelError(f"boundary.{name} is missing")
+        self._count, stacks = _stacked(blocks)
+        given = None
+        if boundary is not None:
+            given = _core.Boundary(*[*stacks[3:], np.empty((0, 0))][:4])
+        self._batch = _core.QbdBatch(stacks[0], stacks[1], stacks[2], given, bool(normalize))
+        self._phases = stacks[1].shape[1]
+        self._first_phases = stacks[1 if boundary is None else 4].shape[1]
+        self._has_boundary = boundary is not None
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, member: int) -> QBD:
+        """One of the chains."""
+        chain = self._batch.member(range(self._count)[member])
+        boundary = {name: getattr(chain.boundary, name) for name in _BOUNDARY_BLOCKS}
+        given = Boundary(**boundary) if self._has_boundary else None
+        return QBD(down=chain.down, local=chain.local, up=chain.up, boundary=given)
+
+    @cached_property
+    def _solution(self) -> _core.QbdSolution:
+        return self._batch.solve()
+
+    def _by_member(self, stacked: Array) -> Array:
+        return stacked.reshape(self._count, self._phases, self._phases)
+
+    def G(self) -> Array:
+        """`QBD.G` of every chain, stable or not, with the shape (count, m, m)."""
+        return self._by_member(self._solution.G())
+
+    def R(self) -> Array:
+        """`QBD.R` of every chain. An entry that diverges is inf."""
+        return self._by_member(self._solution.R())
+
+    def U(self) -> Array:
+        """`QBD.U` of every chain."""
+        return self._by_member(self._solution.U())
+
+    @property
+    def drift(self) -> Array:
+        """`QBD.drift` of every chain."""
+        return self._batch.drift()
+
+    @property
+    def stable(self) -> NDArray[np.bool_]:
+        """Which chains have a negative drift."""
+        return self.drift < 0
+
+    def stationary(self) -> "BatchLaws":
+        """The stationary measures of every chain."""
+        return BatchLaws(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        chains = [self._batch.member(member) for member in range(self._count)]
+        state: dict[str, Any] = {
+            name: [getattr(chain, name) for chain in chains] for name in ("down", "local", "up")
+        }
+        if self._has_boundary:
+            blocks = {n: [getattr(c.boundary, n) for c in chains] for n in _BOUNDARY_BLOCKS}
+            state["boundary"] = Boundary(**blocks)
+        return state
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        QBDBatch.__init__(self, **arguments)
+
+    def __repr__(self) -> str:
+        return f"QBDBatch(count={self._count}, phases={self._phases})"
+
+
+class BatchLaws:
+    """The stationary laws of a `QBDBatch`. Every result has a first axis over the chains.
+
+    An unstable chain has its limit: infinite moments, an sf of 1, and no probability at any level.
+    """
+
+    __slots__ = ("_batch", "_laws")
+
+    def __init__(self, batch: QBDBatch) -> None:
+        self._batch = batch
+        self._laws = batch._batch.stationary()
+        for member in np.flatnonzero(np.isinf(self.error_estimate)).tolist():
+            if batch._batch.member(member).drift() < 0:
+                raise ConvergenceError(
+                    f"in chain {member}, the drift is so close to zero that no digits are left"
+                )
+
+    @property
+    def error_estimate(self) -> Array:
+        """The relative error near the mean; inf for an unstable chain."""
+        return self._laws.error_estimate()[:, 0]
+
+    def _evaluate(self, k: ArrayLike, column: int) -> Array:
+        def table(points: Array) -> Array:
+            missing = (0 * (points > 0), points == np.inf, points < np.inf)[column]
+            return self._laws.evaluate(points, column, missing.astype(float)).T
+
+        return np.moveaxis(np.asarray(pointwise(table, k, "k")), -1, 0)
+
+    def pmf(self, k: ArrayLike) -> Array:
+        """P(level = k)."""
+        return self._evaluate(k, 0)
+
+    def cdf(self, k: ArrayLike) -> Array:
+        """P(level <= k)."""
+        return self._evaluate(k, 1)
+
+    def sf(self, k: ArrayLike) -> Array:
+        """P(level > k), not computed as 1 - cdf."""
+        return self._evaluate(k, 2)
+
+    def level(self, k: int) -> Array:
+        """The probabilities of level `k`, by phase."""
+        k = as_whole_number(k, "k")
+        return self._laws.level(k, self._batch._phases if k else self._batch._first_phases)
+
+    def moment(self, order: int) -> Array:
+        """E[level ** order]."""
+        return self._laws.moment(min(as_whole_number(order, "order"), 2**30))[:, 0]
+
+    def mean(self) -> Array:
+        """The mean level."""
+        return self.moment(1)
+
+    def var(self) -> Array:
+        """Its variance."""
+        return self._laws.variance()[:, 0]
+
+    def std(self) -> Array:
+        """Its standard deviation."""
+        return np.sqrt(self.var())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BatchLaws, (self._batch,)
+
+    def __repr__(self) -> str:
+        return f"BatchLaws(count={len(self._batch)})"
