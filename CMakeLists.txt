@@ -3,9 +3,12 @@ project(skipfree VERSION 0.1.0 LANGUAGES CXX)
 
 option(SKIPFREE_BUILD_TESTS "Build the C++ tests (needs doctest)" OFF)
 option(SKIPFREE_WERROR "Treat compiler warnings as errors" OFF)
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" is_top_level)
+option(SKIPFREE_INSTALL "Install the library, its headers and its package files" ${is_top_level})
+# Files that are compiled together share the cost of Eigen's templates.
+set(SKIPFREE_FILES_PER_UNIT 36 CACHE STRING "Fewer need less memory, and rebuild faster")
 
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES
-   AND CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES AND is_top_level)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")

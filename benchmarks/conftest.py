@@ -8,8 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-_notes = []
-
 
 def _status_megabytes(field):
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
@@ -28,13 +26,13 @@ def _run_measuring_memory(function):
 
 
 @pytest.fixture
-def report(request):
-    """Adds a line to the summary at the end."""
-    return lambda text: _notes.append(f"{request.node.name:<64}{text}")
+def report(benchmark):
+    """Adds a remark to this case in the report."""
+    return lambda text: benchmark.extra_info.update(note=text)
 
 
 @pytest.fixture
-def compete(benchmark, report):
+def compete(benchmark):
     """Benchmarks one of `contenders` in `group`, after checking it against the first of them."""
 
     def run(group, contenders, name, atol=1e-9):
@@ -42,14 +40,7 @@ def compete(benchmark, report):
         np.testing.assert_allclose(result, next(iter(contenders.values()))(), rtol=0, atol=atol)
         benchmark.group = group
         benchmark.extra_info["peak_megabytes"] = peak
-        report("memory not available" if peak is None else f"adds {peak:.1f} MB at its peak")
         time.sleep(0.15)  # the last contender's BLAS threads are still spinning
         benchmark(contenders[name])
 
     return run
-
-
-def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section("memory and accuracy")
-    for note in _notes:
-        terminalreporter.line(note)

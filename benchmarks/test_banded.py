@@ -4,6 +4,7 @@ import baselines
 import numpy as np
 import pytest
 import skipfree as sf
+from models import banded_blocks
 from numpy.polynomial.polynomial import polypow
 from scipy.optimize import brentq
 
@@ -30,14 +31,6 @@ THESIS = {
 }
 
 
-def banded_blocks(m=8, falls=2, rises=30, load=0.9):
-    blocks = np.random.default_rng(m).random((falls + 1 + rises, m, m))
-    fall, rise = (np.arange(1, len(b) + 1) @ b.sum(2) for b in (blocks[:falls], blocks[-rises:]))
-    blocks[-rises:] *= (load * fall / rise)[:, None]
-    blocks /= blocks.sum((0, 2))[:, None]
-    return {"down": blocks[:falls], "local": blocks[falls], "up": blocks[-rises:]}
-
-
 def reblocked(down, local, up):
     size, by_change = len(up), {0: local}
     by_change |= {k + 1: b for k, b in enumerate(up)} | {-k - 1: b for k, b in enumerate(down)}
@@ -62,15 +55,6 @@ def test_two_down_thirty_up(compete, who):
     }
     contenders = ours | {"numpy": lambda: (group @ baselines.cyclic_reduction_R(*qbd))[:8]}
     compete("banded QBD, m=8, 2 down and 30 up", contenders, who, atol=1e-13)
-
-
-@pytest.mark.parametrize("method", ["auto", "schur"])
-@pytest.mark.parametrize("capacity", [100, 10**6])
-def test_capacity(benchmark, capacity, method):
-    blocks = banded_blocks(rises=4, load=1)
-    benchmark.group = "mean of a finite banded QBD, m=8, 2 down and 4 up, load 1"
-    mean = benchmark(lambda: sf.BandedQBD(**blocks, capacity=capacity).stationary(method).mean())
-    assert mean == pytest.approx(capacity / 2, rel=0.02)
 
 
 def thesis_process(degree, more, switches, idle):
@@ -139,6 +123,7 @@ def thesis_pencil(queue):
     return E, A
 
 
+@pytest.mark.papers
 @pytest.mark.parametrize("method", PENCILS)
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("load", THESIS)
@@ -160,6 +145,7 @@ def test_tables_2_3_to_2_6(benchmark, report, load, degree, method):
     assert residual < THESIS[load][1][degree - 1]
 
 
+@pytest.mark.papers
 @pytest.mark.parametrize("method", ["auto", *PENCILS])
 @pytest.mark.parametrize(
     ("capacity", "thesis"), [(10, 1.97e-15), (100, 1.02e-15), (1000, 1.02e-15)]

@@ -9,6 +9,7 @@ import os
 import numpy as np
 import pytest
 import skipfree as sf
+from models import peer
 from scipy.linalg import expm
 
 
@@ -18,27 +19,26 @@ def trace():
     return sf.MAP.from_moments([1, 5, 60], decay=0.9).sample(1000, 1)
 
 
-@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 @pytest.mark.parametrize("who", ["erlang", "general", "butools"])
 def test_map_of_five_phases(benchmark, report, who):
     gaps = trace()
     benchmark.group = "MAP fit, 5 phases"
     if who == "butools":
-        peer = pytest.importorskip("line_solver.lib.thirdparty.butools.fitting")
-        found = benchmark.pedantic(lambda: peer.MAPFromTrace(gaps, 5)[-1] * len(gaps), rounds=2)
+        fit = peer("butools.fitting").MAPFromTrace
+        found = benchmark.pedantic(lambda: fit(gaps, 5)[-1] * len(gaps), rounds=1)
     else:
         found = benchmark(lambda: sf.fit.map(gaps, 5, structure=who).log_likelihood)
     report(f"log-likelihood {found:.2f}")
     assert found > sf.fit.map(gaps, 1).log_likelihood
 
 
-@pytest.mark.parametrize("size", [10**5, 10**6, 4 * 10**6])
+@pytest.mark.parametrize("size", [10**6])
 def test_hyper_erlang_of_ten_phases(compete, size):
     samples = np.random.default_rng(1).lognormal(size=size)
     contenders = {
         "skipfree": lambda: sf.fit.ph(samples, 10, structure="hyper_erlang").log_likelihood
     }
-    compete("hyper-Erlang fit, 10 phases", contenders, "skipfree")
+    compete(f"hyper-Erlang fit, 10 phases, {size} samples", contenders, "skipfree")
 
 
 @pytest.mark.parametrize("who", ["skipfree", "scipy"])

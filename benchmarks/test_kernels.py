@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import skipfree as sf
+from models import dense_blocks
 from skipfree.linalg import BlockToeplitz, MMatrixLU, SylvesterSolver, stationary_vector
 
 TOEPLITZ = ["auto", "direct", "fft", "numpy"]
@@ -82,16 +83,22 @@ def test_gth(compete, m, who):
     )
 
 
-@pytest.mark.parametrize("who", ["skipfree", "numpy"])
-@pytest.mark.parametrize("m", [4, 16, 64, 256])
-def test_rate_matrix(compete, m, who):
-    down, local, up = random(3, m, m)
-    blocks = np.array(
-        [down, local, up * 0.9 * down.sum(1, keepdims=True) / up.sum(1, keepdims=True)]
-    )
-    down, local, up = blocks / blocks.sum((0, 2))[:, None]
-    contenders = {
-        "skipfree": lambda: sf.QBD(down=down, local=local, up=up).R(),
-        "numpy": lambda: baselines.cyclic_reduction_R(down, local, up),
-    }
-    compete(f"R at load 0.9, m={m}", contenders, who)
+@pytest.mark.parametrize("who", ["dgemm", "btbT product", "M-matrix LU", "cyclic reduction"])
+def test_share_of_dgemm(benchmark, who):
+    """The operations counted are those that the textbook algorithm needs."""
+    m, terms, size = 800, 8, 400
+    A, B = np.eye(m) - random(m, m) / m, np.asfortranarray(random(m, m))
+    T = BlockToeplitz(random(terms, size, size))
+    blocks = dense_blocks(m)
+
+    def reduce():
+        return sf.QBD(**blocks).solve("cyclic_reduction").diagnostics.iterations
+
+    run, flops = {
+        "dgemm": (lambda: scipy.linalg.blas.dgemm(1, B, B), lambda _: 2 * m**3),
+        "btbT product": (lambda: T.multiply(T, "direct"), lambda _: terms * (terms + 1) * size**3),
+        "M-matrix LU": (lambda: MMatrixLU(A).solve(A), lambda _: 8 / 3 * m**3),
+        "cyclic reduction": (reduce, lambda steps: (38 / 3 * steps + 26 / 3) * m**3),
+    }[who]
+    benchmark.group = "share of dgemm"
+    benchmark.extra_info["flops"] = flops(benchmark(run))

@@ -3,18 +3,7 @@
 import numpy as np
 import pytest
 import skipfree as sf
-
-pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-
-
-def process(rng, phases, rate, kinds=1):
-    blocks = rng.random((kinds + 1, phases, phases))
-    blocks[0] -= np.diag(blocks.sum((0, 2)))
-    return blocks * rate / sf.MAP(blocks[0], blocks[1:].sum(0)).rate
-
-
-def butools():
-    return pytest.importorskip("line_solver.lib.thirdparty.butools.queues")
+from models import peer, process
 
 
 @pytest.mark.parametrize("who", ["skipfree", "butools"])
@@ -32,8 +21,8 @@ def test_map_map_1_moments(compete, phases, who):
 
     contenders = {"skipfree": ours}
     if who == "butools":
-        peer = butools().MAPMAP1
-        contenders[who] = lambda: peer(*matrices, "ncMoms", 3, "stMoms", 3)
+        solve = peer("butools.queues").MAPMAP1
+        contenders[who] = lambda: solve(*matrices, "ncMoms", 3, "stMoms", 3)
     compete(f"MAP/MAP/1, three moments, {phases**2} phases", contenders, who, atol=1e-7)
 
 
@@ -50,8 +39,8 @@ def test_three_classes(compete, discipline, who):
     contenders = {"skipfree": ours}
     if who == "butools":  # its last class goes first
         names = {"fcfs": "FCFS", "nonpreemptive": "NPPR"}
-        peer = getattr(butools(), "MMAPPH1" + names[discipline])
+        solve = getattr(peer("butools.queues"), "MMAPPH1" + names[discipline])
         parts = [D[0], *D[:0:-1]], [law.alpha for law in laws[::-1]], [law.T for law in laws[::-1]]
         arguments = [list(map(np.matrix, part)) for part in parts]
-        contenders[who] = lambda: peer(*arguments, "stMoms", 3)[::-1]
+        contenders[who] = lambda: solve(*arguments, "stMoms", 3)[::-1]
     compete(f"three classes, {discipline}", contenders, who, atol=1e-6)

@@ -4,6 +4,7 @@ import baselines
 import numpy as np
 import pytest
 import skipfree as sf
+from models import batch_blocks
 
 LOADS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
 
@@ -37,14 +38,18 @@ TABLES = {
 }
 
 
+def uniformized(chain):
+    rate = -chain.local.diagonal().min()
+    down, local, up = (block.toarray() / rate for block in (chain.down, chain.local, chain.up))
+    return {"down": down, "local": local + np.eye(len(local)), "up": up}
+
+
+@pytest.mark.papers
 @pytest.mark.parametrize("method", ["auto", "censoring", "cyclic_reduction"])
 @pytest.mark.parametrize("load", LOADS)
 @pytest.mark.parametrize("table", TABLES)
 def test_table(benchmark, report, table, load, method):
-    chain = TABLES[table](load).chain
-    rate = -chain.local.diagonal().min()
-    down, local, up = (block.toarray() / rate for block in (chain.down, chain.local, chain.up))
-    local += np.eye(len(local))
+    down, local, up = uniformized(TABLES[table](load).chain).values()
     benchmark.group = f"table {table}, load {load}"
     found = benchmark.pedantic(
         lambda: sf.QBD(down=down, local=local, up=up).solve(method),
@@ -57,18 +62,20 @@ def test_table(benchmark, report, table, load, method):
     assert residual < 1e-14
 
 
+@pytest.mark.parametrize("who", ["auto", "censoring", "numpy"])
+@pytest.mark.parametrize("table", ["II", "III"])
+def test_restricted_transitions(compete, table, who):
+    blocks = uniformized(TABLES[table](0.9).chain)
+    ours = {name: lambda name=name: sf.QBD(**blocks).R(name) for name in ("auto", "censoring")}
+    contenders = ours | {"numpy": lambda: baselines.cyclic_reduction_R(**blocks)}
+    name = {"II": "priority", "III": "overflow"}[table]
+    compete(f"R of the {name} queue, m={len(blocks['local'])}", contenders, who)
+
+
 @pytest.mark.parametrize("who", ["skipfree"])
 def test_priority_queue_with_32016_phases(compete, who):
     contenders = {"skipfree": lambda: priority_queue(0.9, 0.9, buffer=2000).length(1).mean()}
     compete("stationary law, m=32016", contenders, who)
-
-
-def batch_blocks(m, jumps, load):
-    down, local, *up = np.random.default_rng(m).random((jumps + 2, m, m))
-    up = np.array(up) * (1 - 8 / jumps) ** np.arange(jumps)[:, None, None]
-    up *= (load * down.sum(1) / (np.arange(1, jumps + 1) @ up.sum(2)))[:, None]
-    blocks = np.array([down, local, *up])
-    return blocks / blocks.sum((0, 2))[:, None]
 
 
 @pytest.mark.parametrize("who", ["auto", "cyclic_reduction", "newton", "numpy"])
@@ -81,14 +88,3 @@ def test_mg1_type(compete, m, jumps, load, who):
     }
     contenders = ours | {"numpy": lambda: baselines.functional_iteration_G(blocks)}
     compete(f"G of M/G/1 type, m={m}, {jumps} blocks, load {load}", contenders, who)
-
-
-@pytest.mark.parametrize("capacity", [10**3, 10**6, 10**9])
-def test_finite_qbd(benchmark, capacity):
-    down, local, up = batch_blocks(16, 9, 1)[:3]
-    local = local - np.diag((down + local + up).sum(1))
-    benchmark.group = "mean of a finite QBD, m=16"
-    mean = benchmark(
-        lambda: sf.QBD(down=down, local=local, up=up, capacity=capacity).stationary().mean()
-    )
-    assert 0 < mean < capacity

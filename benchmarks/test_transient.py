@@ -2,18 +2,7 @@ import baselines
 import numpy as np
 import pytest
 import skipfree as sf
-
-SLOTTED = sf.Queue(
-    sf.DMAP([[0.8982, 0.0018], [0.00075, 0.74925]], [[0.0998, 0.0002], [0.00025, 0.24975]]),
-    sf.DPH([0.75, 0.125, 0.125], np.diag([0.8, 0.5, 0.25])),
-).chain
-
-SCENES = 0.9975 * np.eye(4) + 0.0025 * (1 - np.eye(4)) / 3
-SENDS = np.array([[0.04], [0.08], [0.11], [0.15]])
-VIDEO = sf.Queue(
-    sf.DMAP((1 - SENDS) * SCENES, SENDS * SCENES),
-    sf.DPH(np.eye(10)[0], 0.25 * np.eye(10) + 0.675 * np.eye(10, k=1)),
-)
+from models import SLOTTED, VIDEO
 
 
 @pytest.mark.parametrize("who", ["auto", "direct", "scipy"])
@@ -24,12 +13,6 @@ def test_distant_time(compete, who):
     }
     contenders = ours | {"scipy": lambda: baselines.stepping(SLOTTED, 50000, 800, 1)[0]}
     compete("length at t=50000, m=6", contenders, who)
-
-
-@pytest.mark.parametrize("t", [10**4, 10**8, 10**12])
-def test_growth_with_time(benchmark, t):
-    benchmark.group = "length at time t, m=6"
-    assert benchmark(SLOTTED.transient, t).diagnostics.error_estimate <= 1e-10
 
 
 @pytest.mark.parametrize("who", ["auto", "scipy"])

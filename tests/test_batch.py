@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 def random_blocks(rng, count, m, density=1.0):
     blocks = rng.random((3, count, m, m)) ** 4 * (rng.random((3, count, m, m)) < density)
-    blocks[1] += 0.01 * np.roll(np.eye(m), 1, axis=1)
+    blocks[:2] += 0.01 * np.roll(np.eye(m), 1, axis=1)
     blocks[2] *= rng.uniform(0.01, 1.6, (count, 1, 1))
     return dict(zip(("down", "local", "up"), blocks / blocks.sum((0, 3))[..., None], strict=True))
 

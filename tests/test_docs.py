@@ -22,6 +22,7 @@ EXAMPLE_OUTPUT = {
     "initial_configurations.py": ["5.2461717986", "18.0375754505"],
     "slotted_applications.py": ["more than 296 cells", "2.9048e-16", "119.62 slots"],
     "trace_to_buffer.py": ["independent gaps: AIC", "MAP: AIC", "places lose"],
+    "fluid_multiplexer.py": ["19.7466"],
     "fs_aloha.py": ["0.348744", "input 0.34: throughput 0.340000000"],
 }
 

@@ -50,6 +50,12 @@ def test_any_start_in_a_finite_buffer(start):
     assert_allclose([law.mean(), law.std()], [level.mean(), level.std()], atol=6e-3)
 
 
+@pytest.mark.parametrize("t", [0.9, 1, 1.1])
+def test_the_mean_as_the_start_reaches_a_barrier(t):
+    law = sf.FluidQueue([[-1, 1], [0, 0]], [-1, 0]).transient(t, (1, 0))
+    assert law.mean() == pytest.approx(np.exp(-min(t, 1)), rel=1e-7)
+
+
 def test_a_kink_is_reported():
     law = sf.FluidQueue(FLIP, [-1, 1], capacity=5).transient(1, (2, 1), tol=1e-8)
     with pytest.raises(sf.ConvergenceError, match="kink"):
@@ -127,7 +133,7 @@ def test_periods_of_a_finite_buffer():
     [
         (lambda q: q.transient(-1), "t is -1"),
         (lambda q: q.transient(1, (3, 0)), "start level is 3"),
-        (lambda q: q.transient(1, (0, 2)), "start phase is 2"),
+        (lambda q: q.transient(1, (0, 2)), "phase is 2"),
         (lambda q: q.transient(1, 0), "start is 0"),
         (lambda q: q.transient(1, tol=0), "tol"),
         (lambda q: q.transient(9, method="randomization"), "cannot fill"),

@@ -83,7 +83,7 @@ def test_special_cases_censor_to_a_few_blocks(kind, blocks):
         ("down", "grassmann_tavakoli"),
         ("up", "grassmann_tavakoli"),
         ("rank one", "explicit"),
-        ("", "cyclic_reduction"),
+        ("", "deflated_iteration"),
     ],
 )
 def test_auto_finds_the_structure(kind, method):

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from importlib.resources import files
+from pathlib import Path
 
 import pytest
 import skipfree as sf
@@ -12,7 +14,12 @@ down, local, up = blocks / blocks.sum((0, 2))[:, None]
 chain = sf.QBD(down=down, local=local, up=up)
 laws = [chain.transient(90, (5, 1), method=m) for m in ("direct", "contour", "reset")]
 sparse = sf.QBD(down=np.eye(9) / 2, local=np.roll(np.eye(9), 1, 0) / 4, up=np.eye(9) / 4)
-print(*(law.mean() for law in [*laws, chain.stationary(), sparse.transient(90)]))
+small = blocks[:, None, :4, :4] * np.linspace(1, 2, 9)[:, None, None] ** [[[[1]]], [[[0]]], [[[0]]]]
+batch = sf.QBDBatch(**dict(zip(["down", "local", "up"], small / small.sum((0, 3))[..., None])))
+down, local, up = np.random.default_rng(0).random((3, 100, 100)) * [[[2]], [[1]], [[1]]]
+large = sf.QBD(down=down, local=local - np.diag((down + local + up).sum(1)), up=up)
+laws += [chain.stationary(), sparse.transient(90), large.stationary()]
+print(*(law.mean() for law in laws), batch.R().sum())
 """
 
 
@@ -38,7 +45,7 @@ def test_show_config(capsys):
 
 def test_every_kernel_variant_agrees():
     expected = means()
-    assert len(expected) == 5
+    assert len(expected) == 7
     for variant in sf._core.configuration()["available_kernels"]:
         assert means(SKIPFREE_KERNELS=variant) == pytest.approx(expected, rel=1e-10)
 
@@ -62,13 +69,15 @@ def test_limits_can_be_set():
         "chain.transient(10**8, method='direct')",
         "chain.transient(10**6, method='reset')",
         "chain.transient_from_all(10**6, method='direct')",
+        "sf.FluidQueue([[-1, 1], [1, -1]], [1, -2]).transient(1e6, method='randomization')",
+        "sf.sweep(lambda t: time.sleep(t), {'t': [0.2] * 10**4})",
         "sf.fit.map(np.random.default_rng(1).lognormal(size=10**5), 40)",
     ],
 )
 def test_a_long_call_releases_the_gil_and_stops_on_ctrl_c(call):
     """Each would take many minutes, and the timer's thread needs the GIL to interrupt it."""
     code = f"""
-import _thread, signal, threading, numpy as np, skipfree as sf
+import _thread, signal, threading, time, numpy as np, skipfree as sf
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 chain = sf.QBD(down=np.full((2, 2), 0.2), local=np.full((2, 2), 0.11), up=np.full((2, 2), 0.19))
 threading.Timer(0.3, _thread.interrupt_main).start()
@@ -77,5 +86,18 @@ threading.Timer(0.3, _thread.interrupt_main).start()
     assert run(code, SKIPFREE_MAX_FLOPS="1e20").stderr.strip().endswith("KeyboardInterrupt")
 
 
-def test_matplotlib_is_loaded_late():
-    assert run("import sys, skipfree; print('matplotlib' in sys.modules)").stdout == "False\n"
+def test_slow_imports_are_left_until_they_are_needed():
+    modules = run("import sys, skipfree; print(*sys.modules)").stdout.split()
+    assert "skipfree" in modules
+    assert not {"matplotlib", "pandas", "tqdm", "scipy.stats", "scipy.optimize"} & set(modules)
+
+
+def test_the_package_names_its_native_library():
+    for flag, file in ("--cmake-dir", "skipfreeConfig.cmake"), ("--pkgconfig-dir", "skipfree.pc"):
+        folder = subprocess.check_output([sys.executable, "-m", "skipfree", flag], text=True)
+        assert Path(folder.strip(), file).is_file()
+    sdk = Path(folder).parents[1]
+    assert (sdk / "include/eigen3/Eigen/Core").is_file()
+    assert "Mozilla" in (sdk / "licenses/MPL-2.0.txt").read_text()
+    assert files("skipfree").joinpath("py.typed").is_file()
+    assert files("skipfree").joinpath("_core.pyi").is_file()

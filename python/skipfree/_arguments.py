@@ -97,8 +97,27 @@ def as_sparse(value: Any, name: str, shape: tuple[int, int] | None = None) -> An
     return matrix
 
 
+def is_cell_array(value: Any) -> bool:
+    """Whether this is a row or a column of matrices, as `scipy.io.loadmat` gives one."""
+    return (
+        isinstance(value, np.ndarray)
+        and value.dtype == object
+        and value.size in value.shape
+        and all(is_sparse(entry) or isinstance(entry, np.ndarray) for entry in value.flat)
+    )
+
+
+def side_by_side(array: Array, columns: int) -> list[Array]:
+    """The blocks of this width, if the matrix consists of several; and otherwise itself."""
+    if 0 < columns < array.shape[1] and array.shape[1] % columns == 0:
+        return np.hsplit(array, array.shape[1] // columns)
+    return [array]
+
+
 def as_stack(value: Any, name: str) -> Array:
-    """As `as_array`, but also from a list of sparse matrices."""
+    """As `as_array`, but also from a list of sparse matrices, or from a MATLAB cell array."""
+    if is_cell_array(value):
+        value = value.ravel().tolist()
     if (
         isinstance(value, list | tuple)
         and value
@@ -114,7 +133,7 @@ def as_stack(value: Any, name: str) -> Array:
 
 
 def as_blocks(value: Any, name: str, shape: tuple[int, ...]) -> list[Array]:
-    """Blocks of this shape, from a sequence of them or from one. Vectors may be flat."""
+    """Blocks of this shape, from a sequence of them or side by side. Vectors may be flat."""
     array = as_stack(value, name)
     if array.ndim == 3:
         return list(array)
@@ -124,7 +143,7 @@ def as_blocks(value: Any, name: str, shape: tuple[int, ...]) -> list[Array]:
         return list(array.reshape(-1, rows, columns))
     if array.ndim != 2:
         raise ModelError(f"{name} has the shape {array.shape}, but must be a sequence of matrices")
-    return [array]
+    return side_by_side(array, columns)
 
 
 def as_vector(value: Any, name: str) -> Array:
@@ -149,6 +168,14 @@ def as_distribution(value: Any, name: str, size: int, *, normalize: bool = False
     return np.maximum(vector, 0) / total
 
 
+def as_points(value: Any, name: str) -> Array:
+    """One number or a vector. MATLAB gives both as matrices."""
+    array = as_array(value, name)
+    if array.shape == (1, 1):
+        return array.reshape(())
+    return as_vector(array, name) if array.ndim else array
+
+
 def as_number(value: Any, name: str) -> float:
     array = as_array(value, name)
     if array.size != 1:
@@ -156,7 +183,15 @@ def as_number(value: Any, name: str) -> float:
     return float(array.item())
 
 
+def unwrapped(value: Any) -> Any:
+    """The number in a 1 by 1 matrix, or in an array without axes. Anything else stays as it is."""
+    return value.item() if isinstance(value, np.ndarray) and value.shape in ((), (1, 1)) else value
+
+
 def as_whole_number(value: Any, name: str, least: int = 0) -> int:
+    if type(value) is int and least <= value <= _LARGEST_WHOLE_NUMBER:
+        return value
+    value = unwrapped(value)
     is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value) % 1 == 0)
     if not is_whole or value < least:
         raise ModelError(f"{name} is {value!r}, not a whole number of at least {least}")

@@ -5,10 +5,11 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from importlib.util import find_spec
+from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 from . import _core
@@ -141,12 +142,16 @@ def sweep(
             executor = ThreadPoolExecutor(as_whole_number(threads, "threads", 1))
             # After Ctrl-C, the points that have begun are not waited for.
             cleanup.push(lambda kind, *_: executor.shutdown(wait=kind is None))
-        futures = {}
+        futures: dict[Future[Any], int] = {}
+        cleanup.callback(lambda: [future.cancel() for future in futures])
+        # as_completed locks every future, and Ctrl-C just then would leave them locked.
+        finished: SimpleQueue[Future[Any]] = SimpleQueue()
         for index, point in enumerate(points):
             future = executor.submit(on_one_thread, partial(function, **point))
-            cleanup.callback(future.cancel)
             futures[future] = index
-        for future in as_completed(futures):
+            future.add_done_callback(finished.put)
+        for _ in points:
+            future = finished.get()
             if (error := future.exception()) is None:
                 values[futures[future]] = future.result()
             else:

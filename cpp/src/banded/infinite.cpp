@@ -16,9 +16,9 @@
 namespace skipfree::detail {
 namespace {
 
-constexpr Index kQuickSteps = 500;
-constexpr double kQuickError = 1e-13;
-constexpr Index kMaxReblockedPhases = 1500;
+constexpr Index kQuickBandSteps = 500;
+constexpr double kQuickBandError = 1e-13;
+constexpr Index kMaxReblockedBand = 1500;
 
 /// From the rates of moves to consecutive levels, side by side, to those of first landing in each
 /// level without having been below it. `g` holds the G_i one under the other.
@@ -80,11 +80,11 @@ std::pair<Matrix, Diagnostics> first_passages(const Blocks<double>& blocks) {
   const Index m = blocks.phases();
   const Index width = blocks.down.cols();
   const Step step = [&](const Matrix& g) { return Landings(blocks, g).passage(g.cols()); };
-  const bool can_reblock = std::max(width, blocks.up.cols()) <= kMaxReblockedPhases;
+  const bool can_reblock = std::max(width, blocks.up.cols()) <= kMaxReblockedBand;
   require_flops(400 * real(m) * real(width) * real(blocks.up.cols()), "solving this banded chain");
-  FixedPoint found =
-      iterate_from_nothing(step, m, width, true, can_reblock ? kQuickSteps : kMaxFixedPointSteps);
-  const bool slow = can_reblock && !(found.error <= kQuickError);
+  FixedPoint found = iterate_from_nothing(step, m, width, true,
+                                          can_reblock ? kQuickBandSteps : kMaxFixedPointSteps);
+  const bool slow = can_reblock && !(found.error <= kQuickBandError);
   if (slow) found = reblocked_cyclic_reduction(blocks);
   Matrix g = made_stochastic(found.value, width);
   const Diagnostics diagnostics{slow ? "reblocked_cyclic_reduction" : "functional_iteration",

@@ -19,7 +19,7 @@
 namespace skipfree::detail {
 namespace {
 
-constexpr double kMaxError = 1e-5;
+constexpr double kMaxPencilError = 1e-5;
 
 /// The flow across every cut between levels is zero. Putting that equation in the place of one
 /// other divides out the eigenvalue at 1, and with it the Jordan block at zero drift.
@@ -207,7 +207,7 @@ Stationary pencil_stationary(const BandedChain& chain, PencilMethod method) {
                   weights.cwiseAbs().dot(masses.cwiseAbs()) +
               16 * (off_diagonal + kEpsilon) * (1 + spread);
   diagnostics.error_estimate = law.error;
-  if (!(law.error <= kMaxError)) {
+  if (!(law.error <= kMaxPencilError)) {
     throw ConvergenceError(
         message(diagnostics.method, " would leave an error of about ", roughly(law.error),
                 " in this law, which may not be unique; use the automatic method"));

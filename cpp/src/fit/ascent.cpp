@@ -18,7 +18,7 @@ constexpr double kNegligibleCount = 1e-13;
 constexpr Index kMemory = 24;
 constexpr Index kWindow = 8;
 
-struct Point {
+struct Probe {
   Vector logs;
   Score score;
   Vector gradient;
@@ -48,8 +48,8 @@ class Ascent {
   }
 
  private:
-  [[nodiscard]] Point at(const Vector& logs) const {
-    Point point{logs.cwiseMin(upper_).cwiseMax(kLowestLog)};
+  [[nodiscard]] Probe at(const Vector& logs) const {
+    Probe point{logs.cwiseMin(upper_).cwiseMax(kLowestLog)};
     const Vector parameters = point.logs.array().exp();
     point.score = likelihood_.score(parameters);
     if (!std::isfinite(point.score.log_likelihood)) return {point.logs};
@@ -64,7 +64,7 @@ class Ascent {
   }
 
   bool move(const Vector& direction) {
-    Point next = at(here_.logs + direction.cwiseMin(kLongestStep).cwiseMax(-kLongestStep));
+    Probe next = at(here_.logs + direction.cwiseMin(kLongestStep).cwiseMax(-kLongestStep));
     if (!(next.score.log_likelihood > height())) return false;
     Change change{next.logs - here_.logs, here_.gradient - next.gradient};
     change.curvature = change.step.dot(change.flattening);
@@ -101,7 +101,7 @@ class Ascent {
 
   const Likelihood& likelihood_;
   Vector upper_;
-  Point here_;
+  Probe here_;
   std::deque<Change> history_;
 };
 

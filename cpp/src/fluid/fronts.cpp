@@ -93,6 +93,25 @@ std::vector<Jump> Fronts::jumps_at(double level) const {
   return jumps;
 }
 
+std::vector<Jump> Fronts::kinks_of_moment(int order, double centre) const {
+  std::vector<Jump> kinks;
+  for (const std::vector<Leg>& legs : legs_) {
+    for (const Leg& leg : legs) {
+      if (leg.phases.empty() || order == 0) continue;
+      for (const Index node : {leg.node, leg.rate < 0 ? leg.node - 1 : leg.node + 1}) {
+        const double level = layout_->nodes[node];
+        const double duration = (level - layout_->nodes[leg.node]) / leg.rate;
+        const double time = leg.start + duration;
+        if (!(std::abs(time - time_) < time_ / 2)) continue;
+        const double slope = leg.rate * order * std::pow(level - centre, order - 1);
+        kinks.push_back(
+            {time, (node == leg.node ? slope : -slope) * mass_after(leg, duration), time <= time_});
+      }
+    }
+  }
+  return kinks;
+}
+
 Vector Fronts::passing(double level) const {
   Vector mass = Vector::Zero(layout_->phases());
   if (level < 0 || level >= layout_->capacity()) return mass;

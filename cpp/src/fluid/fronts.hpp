@@ -20,6 +20,9 @@ class Fronts {
 
   [[nodiscard]] std::vector<Jump> jumps_at(double level) const;
 
+  /// The changes of slope of a moment by phase, near the time for which the fronts were followed.
+  [[nodiscard]] std::vector<Jump> kinks_of_moment(int order, double centre) const;
+
   /// By phase, what is passing this level just then.
   [[nodiscard]] Vector passing(double level) const;
 

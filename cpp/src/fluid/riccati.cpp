@@ -55,7 +55,7 @@ class Doubling {
         next_(layer_.rows(), layer_.cols()),
         middle_(layer_.rows(), layer_.cols()) {}
 
-  Returns<Scalar> run() {
+  FluidReturns<Scalar> run() {
     for (Index step = 1; step <= kMaxDoublings; ++step) {
       poll_interrupt();
       stack();
@@ -127,7 +127,7 @@ class Doubling {
 }  // namespace
 
 template <class Scalar>
-Returns<Scalar> solve_riccati(const Streams<Scalar>& streams) {
+FluidReturns<Scalar> solve_riccati(const Streams<Scalar>& streams) {
   const Index m = streams.rates.rows();
   if (streams.rising == 0 || streams.falling() == 0) {
     return {Dense<Scalar>(streams.rising, streams.falling()), Row<Scalar>::Ones(streams.rising), 0};
@@ -138,7 +138,7 @@ Returns<Scalar> solve_riccati(const Streams<Scalar>& streams) {
   return Doubling<Scalar>(streams).run();
 }
 
-template Returns<double> solve_riccati(const Streams<double>&);
-template Returns<Complex> solve_riccati(const Streams<Complex>&);
+template FluidReturns<double> solve_riccati(const Streams<double>&);
+template FluidReturns<Complex> solve_riccati(const Streams<Complex>&);
 
 }  // namespace skipfree::detail

@@ -19,7 +19,7 @@ struct Streams {
 
 /// What becomes of a fluid that leaves a level in a rising phase.
 template <class Scalar>
-struct Returns {
+struct FluidReturns {
   Dense<Scalar> psi;  ///< the falling phase in which it first comes back
   Row<Scalar> lost;   ///< 1 - psi 1
   Index iterations = 0;
@@ -27,6 +27,6 @@ struct Returns {
 
 /// By alternating-directional doubling, with every pivot taken from a row sum.
 template <class Scalar>
-Returns<Scalar> solve_riccati(const Streams<Scalar>& streams);
+FluidReturns<Scalar> solve_riccati(const Streams<Scalar>& streams);
 
 }  // namespace skipfree::detail

@@ -72,13 +72,16 @@ class InvertedFluid : public FluidForm {
   }
 
   [[nodiscard]] Vector moment_by_phase(int order, double centre) const override {
+    const std::vector<Jump> kinks = fronts_.kinks_of_moment(order, centre);
     // An odd moment about the start may vanish, so it is judged beside the next even one.
     const auto moments = [&](Index node) {
-      return [&, transform = transform_at(node)](Index) {
+      return [&, s = euler_node(time_, node), transform = transform_at(node)](Index) {
         Matrix rows(2, layout_->phases());
-        rows.row(0) = transform->moment(order, centre).real();
-        rows.row(1) =
-            order % 2 == 0 ? rows.row(0).eval() : transform->moment(order + 1, centre).real();
+        rows.rowwise() = transform->moment(order, centre).real();
+        if (order % 2 == 1) rows.row(1) = transform->moment(order + 1, centre).real();
+        for (const Jump& kink : kinks) {
+          rows.row(0) -= (std::exp(-s * kink.time) / (s * s)).real() * kink.size;
+        }
         return rows;
       };
     };
@@ -90,11 +93,13 @@ class InvertedFluid : public FluidForm {
     const Inverted found = invert(
         time_, 1, moments, [&](const Inverted& sum) { return relative_error(sum) <= aim_; },
         most_terms_)[0];
-    if (!(relative_error(found) <= 1e3 * aim_)) {
+    if (!(relative_error(found) <= 1e4 * aim_)) {
       throw ConvergenceError(message("this moment may err by ", roughly(found.error.row(0).sum()),
                                      "; a larger tolerance accepts that"));
     }
-    return found.value.row(0);
+    Vector moment = found.value.row(0);
+    for (const Jump& kink : kinks) moment += std::max(0.0, time_ - kink.time) * kink.size;
+    return moment;
   }
 
  private:

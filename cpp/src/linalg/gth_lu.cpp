@@ -13,7 +13,7 @@ namespace {
 constexpr Index kStrip = 128;  // rows or columns of a right-hand side copied at a time
 
 /// A multiple of the leaf size, near the middle.
-Index upper_half(Index size) { return (size + 2 * kLeaf - 1) / (2 * kLeaf) * kLeaf; }
+Index leading_size(Index size) { return (size + 2 * kLeaf - 1) / (2 * kLeaf) * kLeaf; }
 
 void invert_leaf(Out leaf, const double* exits, double* traps) {
   kernels().invert_leaf(leaf.rows, leaf.data, leaf.stride, exits, traps);
@@ -62,7 +62,7 @@ void GthLu<Scalar>::factor(Index first, Index size, Scalar* exits) {
     invert_leaf(whole, exits, traps_.data() + first);
     return;
   }
-  const Index upper = upper_half(size);
+  const Index upper = leading_size(size);
   const Index lower = size - upper;
   const Span<Scalar> leaving = whole.block(0, upper, upper, lower);
   const Span<Scalar> entering = whole.block(upper, 0, lower, upper);
@@ -102,7 +102,7 @@ void GthLu<Scalar>::solve(Index first, Span<Scalar> x) const {
     }
     return;
   }
-  const Index upper = upper_half(x.rows);
+  const Index upper = leading_size(x.rows);
   const Index lower = x.rows - upper;
   const Span<Scalar> top = x.block(0, 0, upper, x.cols);
   const Span<Scalar> bottom = x.block(upper, 0, lower, x.cols);
@@ -127,7 +127,7 @@ void GthLu<Scalar>::solve_left(Index first, Span<Scalar> x) const {
     }
     return;
   }
-  const Index upper = upper_half(x.cols);
+  const Index upper = leading_size(x.cols);
   const Index lower = x.cols - upper;
   const Span<Scalar> left = x.block(0, 0, x.rows, upper);
   const Span<Scalar> right = x.block(0, upper, x.rows, lower);
@@ -157,7 +157,13 @@ Vector irreducible_stationary(const Matrix& rates) {
   Index reference = size - 1;
   for (Index attempt = 0; attempt < size; ++attempt) {
     const Indices others = complement({reference}, size);
-    const GthLu<double> lu(rates(others, others), rates(others, reference).transpose());
+    GthLu<double> lu;
+    const Vector exits = rates(others, reference).transpose();
+    if (attempt == 0) {
+      lu.factor(rates.topLeftCorner(size - 1, size - 1), exits);
+    } else {
+      lu.factor(rates(others, others), exits);
+    }
     Vector times = rates(reference, others);
     lu.solve_left(times);
     if (!lu.has_traps() && std::isfinite(times.sum())) {

@@ -6,6 +6,7 @@
 namespace skipfree::detail {
 
 Vector class_stationary(const Matrix& rates, const Indices& members) {
+  if (count(members) == rates.rows()) return irreducible_stationary(rates);
   return irreducible_stationary(Matrix(rates(members, members)));
 }
 

@@ -13,7 +13,7 @@ namespace skipfree::detail {
 namespace {
 
 /// The levels that hold mass. An empty row stands for zeros.
-struct Window {
+struct LevelSpan {
   Index first = 0;
   std::deque<Vector> rows;
 
@@ -55,8 +55,8 @@ class Walk {
     }
   }
 
-  [[nodiscard]] Window window(const StateDistribution& states) const {
-    Window found;
+  [[nodiscard]] LevelSpan window(const StateDistribution& states) const {
+    LevelSpan found;
     if (states.boundary.sum() > 0) found.at(0, phases(0)) = states.boundary;
     for (Index i = 0; i < states.levels.rows(); ++i) {
       const Index level = states.first_level + i;
@@ -66,7 +66,7 @@ class Walk {
     return found;
   }
 
-  [[nodiscard]] StateDistribution states(const Window& window) const {
+  [[nodiscard]] StateDistribution states(const LevelSpan& window) const {
     const Index first = std::max<Index>(1, window.first);
     StateDistribution found{Vector::Zero(phases(0)), first,
                             Matrix::Zero(std::max<Index>(1, window.last() - first + 1), width_)};
@@ -79,7 +79,7 @@ class Walk {
   }
 
   /// Turns the state after one marked move into the mean times before the next.
-  void wait(Window& window, double floor) const {
+  void wait(LevelSpan& window, double floor) const {
     const Index step = rises_ ? 1 : -1;
     for (Index level = rises_ ? window.first : window.last();; level += step) {
       poll_interrupt();
@@ -95,14 +95,14 @@ class Walk {
     }
   }
 
-  [[nodiscard]] Window before(Window times) const {
+  [[nodiscard]] LevelSpan before(LevelSpan times) const {
     for (Index level = times.first; level <= times.last(); ++level)
       times.at(level, phases(level)).array() *= marking_[part_of(level)].array();
     return times;
   }
 
-  [[nodiscard]] Window after(const Window& times) const {
-    Window next;
+  [[nodiscard]] LevelSpan after(const LevelSpan& times) const {
+    LevelSpan next;
     for (Index level = times.first; level <= times.last(); ++level) {
       const LevelBlocks& marked = parts_[part_of(level)].marked;
       Index to = level - 1;
@@ -131,7 +131,7 @@ class Walk {
   Index width_ = 0;
 };
 
-double distance(Window a, const Window& b) {
+double distance(LevelSpan a, const LevelSpan& b) {
   for (Index level = b.first; level <= b.last(); ++level) {
     const Vector& row = b.rows[level - b.first];
     if (row.size() > 0) a.at(level, row.size()) -= row;
@@ -156,11 +156,11 @@ std::vector<TransientResult> at_one_way_epochs(const std::vector<MarkedPart>& pa
   const Walk walk(parts);
   const double floor = direct ? kTiny : std::max(kTiny, options.tolerance * 1e-25);
   const bool may_settle = limit && !direct;
-  const Window settled = may_settle ? walk.window(*limit) : Window();
+  const LevelSpan settled = may_settle ? walk.window(*limit) : LevelSpan();
 
   std::map<double, TransientResult> found;
   for (const double epoch : epochs) found[epoch];
-  Window state = walk.window(start);
+  LevelSpan state = walk.window(start);
   TransientResult last;
   Index epoch = 0;
   double dropped = 0;
@@ -171,12 +171,12 @@ std::vector<TransientResult> at_one_way_epochs(const std::vector<MarkedPart>& pa
       const double cost = real(count(state.rows)) * walk.flops_per_level();
       require_flops((flops += cost) + (may_settle ? 0 : cost * (wanted - real(epoch))),
                     "stepping to this epoch");
-      Window times = std::move(state);
+      LevelSpan times = std::move(state);
       walk.wait(times, floor);
       state = walk.after(times);
       dropped += state.trim(floor) + floor;
       if (real(++epoch) < wanted && !(may_settle && epoch % 64 == 0)) continue;
-      const Window reported = options.after ? state : walk.before(std::move(times));
+      const LevelSpan reported = options.after ? state : walk.before(std::move(times));
       const double gap = may_settle ? distance(reported, settled) : kInfinity;
       has_settled = real(epoch) < wanted && gap <= options.tolerance / 2;
       last = {walk.states(has_settled ? settled : reported), {}, has_settled ? gap : dropped};

@@ -16,14 +16,14 @@ struct Allowance {
 };
 
 /// The iterate, and what its rows lack.
-struct Solved {
+struct SolvedHubs {
   Matrix value;
   Vector lacking;
   Diagnostics diagnostics;
 };
 
-Solved run(const RestrictedQbd& chain, const Step& step, Index rows, Index columns,
-           Allowance allowed) {
+SolvedHubs run(const RestrictedQbd& chain, const Step& step, Index rows, Index columns,
+               Allowance allowed) {
   constexpr Index kFewestSteps = 40;  // with fewer to spend, it is not worth starting
   const Index hubs = std::min(rows, columns);
   const double m = real(std::max(rows, columns));
@@ -63,7 +63,7 @@ Returns by_columns(const RestrictedQbd& chain, const ColumnClasses& classes, con
     multiply_add(rises_first.leftCols(hubs), from_hubs, next);
     return next;
   };
-  const Solved g = run(chain, step, m, hubs, allowed);
+  const SolvedHubs g = run(chain, step, m, hubs, allowed);
   Returns returns = returns_from_columns(chain, g.value, onto, g.lacking);
   returns.diagnostics = g.diagnostics;
   return returns;
@@ -97,7 +97,7 @@ Returns by_rows(const RestrictedQbd& chain, Allowance allowed) {
     if (lacks) multiply(rises, back.rightCols(1), next.rightCols(1));
     return next;
   };
-  const Solved back = run(chain, step, hubs, m, allowed);
+  const SolvedHubs back = run(chain, step, hubs, m, allowed);
   Returns returns = returns_from_rows(chain, back.value, back.lacking);
   returns.diagnostics = back.diagnostics;
   return returns;

@@ -10,6 +10,7 @@
 namespace skipfree::detail {
 namespace {
 
+constexpr Size kSmallestCrewBlock = 96;  // a solve is then long enough to repay a thread
 constexpr Size kLargestCrewBlock = 400;
 constexpr int kLargestCrew = 4;  // with more cores, BLAS wins sooner
 constexpr Size kTileEdge = 12;
@@ -39,8 +40,9 @@ struct Crew::Job {
 };
 
 Crew::Crew(Size block_size) : outer_(active_crew) {
-  if (outer_ == nullptr && block_size <= kLargestCrewBlock && usable_threads() <= kLargestCrew &&
-      &kernels() != &kernels_baseline && !in_parallel_region()) {
+  if (outer_ == nullptr && block_size >= kSmallestCrewBlock && block_size <= kLargestCrewBlock &&
+      usable_threads() <= kLargestCrew && &kernels() != &kernels_baseline &&
+      !in_parallel_region()) {
     active_crew = this;
   }
 }

@@ -16,9 +16,9 @@ namespace {
 constexpr Index kMaxReductions = 100;
 
 /// The terms of a series, one under the other.
-class Series {
+class PowerSeries {
  public:
-  explicit Series(Matrix terms) : terms_(std::move(terms)) {}
+  explicit PowerSeries(Matrix terms) : terms_(std::move(terms)) {}
 
   [[nodiscard]] Index size() const { return terms_.rows() / terms_.cols(); }
   [[nodiscard]] auto operator[](Index k) const {
@@ -28,8 +28,8 @@ class Series {
   [[nodiscard]] const Matrix& all() const { return terms_; }
 
   /// Terms `from`, `from` + 2, ..., of which there is at least one.
-  [[nodiscard]] Series every_other(Index from) const {
-    Series half(
+  [[nodiscard]] PowerSeries every_other(Index from) const {
+    PowerSeries half(
         Matrix::Zero(std::max<Index>(1, (size() - from + 1) / 2) * terms_.cols(), terms_.cols()));
     for (Index k = from; k < size(); k += 2) half[k / 2] = (*this)[k];
     return half;
@@ -44,7 +44,7 @@ class Series {
   }
 
   /// Adds z^shift `other`, and drops the last terms if they are only noise.
-  void add(const Series& other, Index shift, double noise) {
+  void add(const PowerSeries& other, Index shift, double noise) {
     const Index m = terms_.cols();
     Index kept = size();
     while (kept > 2 && (*this)[kept - 1].cwiseAbs().maxCoeff() <= noise) --kept;
@@ -67,11 +67,12 @@ class Series {
 };
 
 struct Products {
-  Series inner, first;
+  PowerSeries inner, first;
 };
 
 /// even W and first_odd W, on enough points that their last terms are only noise.
-Products censored_moves(const Series& even, const Series& odd, const Series& first_odd) {
+Products censored_moves(const PowerSeries& even, const PowerSeries& odd,
+                        const PowerSeries& first_odd) {
   const Index m = even.all().cols();
   for (Index points = Spectrum::points_for(std::max({even.size(), first_odd.size(), Index{4}}));;
        points *= 2) {
@@ -90,9 +91,9 @@ Products censored_moves(const Series& even, const Series& odd, const Series& fir
       inner.set(point, product(moves, onward));
       first.set(point, product(first.at(point), onward));
     }
-    Products found{Series(std::move(inner).coefficients()),
-                   Series(std::move(first).coefficients())};
-    const auto last_quarter = [&](const Series& s) {
+    Products found{PowerSeries(std::move(inner).coefficients()),
+                   PowerSeries(std::move(first).coefficients())};
+    const auto last_quarter = [&](const PowerSeries& s) {
       return s.all().bottomRows(points / 2 * m).cwiseAbs().maxCoeff();
     };
     if (std::max(last_quarter(found.inner), last_quarter(found.first)) <= 4 * kEpsilon)
@@ -107,11 +108,11 @@ FixedPoint pointwise_cyclic_reduction(const Blocks<double>& blocks) {
   const Blocks<double> scaled = equilibrated(blocks);
   Matrix terms((blocks.rises() + 2) * m, m);
   terms << scaled.down, scaled.local, stacked(scaled.up, blocks.rises());
-  Series inner(terms), first(terms.bottomRows(terms.rows() - m));
+  PowerSeries inner(terms), first(terms.bottomRows(terms.rows() - m));
 
   FixedPoint found{scaled.down, 0, kInfinity};
   while (found.iterations < kMaxReductions) {
-    const Series odd = inner.every_other(1);
+    const PowerSeries odd = inner.every_other(1);
     Products next = censored_moves(inner.every_other(0), odd, first.every_other(1));
     const double returned = next.first[0].cwiseAbs().rowwise().sum().maxCoeff();
     next.first.add(first.every_other(0), 0, kEpsilon / 8);

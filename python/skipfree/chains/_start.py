@@ -13,6 +13,7 @@ from .._arguments import (
     as_number,
     as_vector,
     as_whole_number,
+    unwrapped,
 )
 from ..errors import ModelError
 from ..results import LevelLaw
@@ -25,6 +26,8 @@ StartLike: TypeAlias = (
 
 def phase_law(phase: Any, name: str, phases: int) -> Array:
     """From one phase, or from a probability for each."""
+    if phases > 1 or (isinstance(phase, np.ndarray) and not phase.any()):
+        phase = unwrapped(phase)  # otherwise [[1]] is a distribution
     if isinstance(phase, list | tuple) or np.ndim(phase) > 0:
         return as_distribution(phase, name, phases)
     law = np.zeros(phases)

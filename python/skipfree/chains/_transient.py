@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_array, as_choice, as_number, as_whole_number
-from ..errors import LimitError, ModelError
+from .._arguments import as_choice, as_number, as_points, as_whole_number
+from ..errors import LimitError
 from ..results._collections import CoreResult, Curve
 from ..results._law import Law
 
@@ -38,9 +38,7 @@ def law_or_curve(
     wrap: Callable[[CoreResult], Law],
 ) -> Any:
     """One law for one point, and a curve for an array of them."""
-    array = as_array(points, name)
-    if array.ndim > 1:
-        raise ModelError(f"{name} has the shape {array.shape}, but must be a number or a vector")
+    array = as_points(points, name)
     given = np.asarray(points)
     if given.dtype.kind in "iu" and np.any(given > 2**53):
         raise LimitError(f"{name} is {given.max()}; the limit is 2^53")

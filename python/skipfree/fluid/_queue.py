@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,13 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import (
     Array,
-    as_array,
     as_choice,
-    as_distribution,
     as_matrix,
     as_nonnegative,
     as_number,
+    as_points,
 )
+from ..chains._start import phase_law
 from ..errors import ModelError
 from ..results import ContinuousLaw, Curve, Diagnostics
 from ..results._forms import PhaseTypeForm, Recomputed
@@ -197,9 +196,7 @@ class FluidQueue(Recomputed):
         tol : float, optional
             The absolute error aimed at: 1e-6, or 1e-4 for a function of the level.
         """
-        times = as_array(t, "t")
-        if times.ndim > 1:
-            raise ModelError(f"t has the shape {times.shape}, but must be a number or a vector")
+        times = as_points(t, "t")
         if tol is None:
             tol = 1e-4 if callable(self._parameters.for_core()) else 1e-6
         options = *self._start(start), as_choice(method, "method", _TRANSIENT_METHODS)
@@ -212,13 +209,8 @@ class FluidQueue(Recomputed):
     def _start(self, start: Any) -> tuple[float, Array]:
         if not isinstance(start, Sequence) or len(start) != 2:
             raise ModelError(f"start is {start!r}, not (level, phase)")
-        level, phase = start
-        if isinstance(phase, Integral):
-            if not 0 <= int(phase) < self._phases:
-                raise ModelError(f"the start phase is {phase}, but there are {self._phases} phases")
-            phase = np.arange(self._phases) == phase
-        phases = as_distribution(phase, "the start phases", self._phases)
-        return as_number(level, "the start level"), phases
+        phases = phase_law(start[1], "the start's phase", self._phases)
+        return as_number(start[0], "the start level"), phases
 
     def _busy_period(self) -> _core.FluidBusyPeriod:
         return _core.FluidBusyPeriod(self._queue)

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import (
     Array,
-    as_array,
     as_distribution,
     as_probability,
     as_stack,
@@ -18,6 +17,8 @@ from .._arguments import (
     as_whole_number,
     read_only,
     require_doubles,
+    side_by_side,
+    unwrapped,
 )
 from ..errors import LimitError, ModelError
 from . import _combining
@@ -31,6 +32,10 @@ def _coefficients(value: Any, name: str) -> list[Array]:
     array = as_stack(value, name)
     if array.ndim <= 1:
         array = array.reshape(-1, 1, 1)
+    if array.ndim == 2 and array.size and array.shape[1] % len(array) == 0:
+        return side_by_side(array, len(array))
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, None]
     if array.ndim != 3:
         raise ModelError(f"{name} has the shape {array.shape}, but must be a sequence of matrices")
     return list(array)
@@ -193,7 +198,7 @@ def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
         return value
     if isinstance(value, DMAP):
         return DBMAP([value.D0, value.D1])
-    if isinstance(value, Real):
+    if isinstance(value := unwrapped(value), Real):
         number = as_whole_number(value, name)
         require_doubles(40 * number, f"a constant batch of {number}")
         return DBMAP(np.arange(number + 1) == number)
@@ -204,7 +209,7 @@ def as_batches(value: Any, name: str) -> DBMAP | GeneratingMatrix:
             f"{name} is a {type(value).__name__}, not a DBMAP, a GeneratingMatrix, a pmf, a whole "
             "number or a frozen discrete distribution"
         )
-    array = as_array(value, name)
+    array = as_stack(value, name)
     return DBMAP(array if array.ndim == 3 else as_distribution(array, name, array.size))
 
 

@@ -31,15 +31,6 @@ from ._realizations import timed
 _ENDLESS = 1e17  # arrivals, after which the start and the finite horizon are lost in rounding
 
 
-def stationary_phases(moves: Array) -> Array:
-    """The stationary vector of a chain with these entries off its diagonal."""
-    generator = np.array(moves, order="C")
-    diagonal = generator.reshape(-1)[:: len(generator) + 1]
-    diagonal[:] = 0
-    diagonal -= generator.sum(axis=1)
-    return _core.stationary_vector(generator if diagonal.any() else np.eye(len(generator)))
-
-
 class MarkovianProcess(ABC):
     """A gap is the time from one arrival to the next, or from one batch to the next.
 
@@ -66,7 +57,7 @@ class MarkovianProcess(ABC):
 
     def _stationary(self) -> Array:
         try:
-            return stationary_phases(self._matrices().sum(axis=0))
+            return _core.phase_law(self._matrices().sum(axis=0))
         except ModelError as error:
             raise ModelError(
                 f"the arrival process has no single rate: the sum of its matrices as a {error}"

@@ -6,19 +6,22 @@ states of the servers.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .. import _core
+from .._arguments import Array, read_only, require_doubles
 from ..chains import QBD, Boundary, MG1Type, Part, PiecewiseQBD
 from ._servers import BusyServers
 
+kron = _core.kron
 
-def kron(a: Array, b: Array) -> Array:
-    """Ten times as fast as NumPy's on small matrices."""
-    product = a[:, None, :, None] * b[None, :, None, :]
-    return product.reshape(len(a) * len(b), a.shape[1] * b.shape[1])
+
+@lru_cache(maxsize=16)
+def identity(size: int) -> Array:
+    return read_only(np.eye(size))
 
 
 class Move(NamedTuple):
@@ -66,7 +69,7 @@ class Moves:
     def out_of(self, level: int) -> list[Move]:
         """In discrete time a departure makes room for an arrival in its slot."""
         busy = self.servers[min(level, self.most_busy)]
-        still, working = np.eye(len(busy.moves)), np.diag(self.timed)
+        still, working = identity(len(busy.moves)), identity(len(self.timed)) * self.timed
         if self.continuous:
             pairs = [(D, size, still, False) for size, D in enumerate(self.D)]
             pairs += [(working, 0, busy.moves, False), (working, 0, busy.finish, True)]
@@ -100,7 +103,8 @@ class Moves:
     def qbd_blocks(self, chosen: Choice = every) -> dict[str, Any]:
         """The arguments of a `QBD` or of its marking, for one server and no capacity."""
         (_, idle, *entries), (last, local, *up) = self.blocks(0, chosen), self.blocks(1, chosen)
-        down = last @ kron(np.eye(len(self.timed)), self.servers[1].begin)
+        begin = self.servers[1].begin
+        down = (last.reshape(-1, len(begin)) @ begin).reshape(len(last), -1)
         rises, entry = (up, entries) if len(up) > 1 else (up[0], entries[0])
         boundary = Boundary(down=last, local=idle, up=entry)
         return {"down": down, "local": local, "up": rises, "boundary": boundary}

@@ -16,7 +16,6 @@ from .._arguments import Array
 from ..errors import ConvergenceError
 from ..processes import MMAP, PH
 from ..processes import _phase_algebra as algebra
-from ..processes._markovian import stationary_phases
 from ..processes._phase_algebra import Parts
 from ..results import Diagnostics
 from ..results._forms import Form, PhaseTypeForm
@@ -80,7 +79,7 @@ class ClassWork:
     def _idle(self, rates: Array, psi: Array, k: int) -> Array:
         falling = rates[len(psi) :]
         level = falling[:, len(psi) :] + falling[:, : len(psi)] @ psi
-        return self._slack(k) * stationary_phases(level)
+        return self._slack(k) * _core.phase_law(level)
 
     def _ahead(self, k: int) -> _Ahead:
         if k in self._found:

@@ -17,7 +17,7 @@ from ..results import ContinuousLaw, DiscreteLaw, LevelLaw
 from ..results._forms import PhaseTypeForm
 from ._family import delay_name
 from ._geometric import geometric_parts, weighted_geometric
-from ._moves import Moves, kron
+from ._moves import Moves, identity, kron
 
 
 class Work:
@@ -25,9 +25,9 @@ class Work:
 
     def __init__(self, moves: Moves) -> None:
         D, busy = moves.D, moves.servers[-1]
-        same, self.size = np.eye(len(D[0])), moves.phases(moves.most_busy)
-        self.silent = kron(D[0], np.eye(len(busy.begin)))
-        self.arrival = kron(np.hstack(list(D[1:])), busy.begin)
+        same, self.size = identity(len(D[0])), moves.phases(moves.most_busy)
+        self.silent = kron(D[0], identity(len(busy.begin)))
+        self.arrival = kron(np.concatenate(D[1:], axis=1), busy.begin)
         self.within, self.finish = kron(same, busy.moves), kron(same, busy.finish)
         self.ends, self.next_starts = self.finish.sum(axis=1), np.zeros(self.size)
         if (largest := len(D) - 1) > 1:
@@ -48,9 +48,9 @@ def continuous_delay(moves: Moves, length: LevelLaw, ratio: Array | None, sojour
     if ratio is None:
         psi = _core.riccati(rates, len(work.within))
     else:
-        same, busy = np.eye(len(moves.timed)), moves.servers[-1]
-        returns = ratio @ work.finish @ kron(same, busy.begin)
-        level = work.within + kron(moves.D[0], np.eye(len(busy.moves))) + returns
+        busy = moves.servers[-1]
+        returns = ratio @ kron(identity(len(moves.timed)), busy.finish @ busy.begin)
+        level = work.within + kron(moves.D[0], identity(len(busy.moves))) + returns
         psi = _core.MMatrixLu(-level, work.ends).solve(work.finish)
 
     entry = length.level(servers - 1) @ work.arrival

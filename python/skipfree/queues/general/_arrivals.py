@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._arguments import Array, require_doubles
 from ...errors import ConvergenceError
 from ...processes import _phase_algebra as algebra
-from ...processes._markovian import stationary_phases
 from ...results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ...results._forms import PhaseTypeForm
 from ...results._poisson import poisson_end
@@ -74,7 +74,7 @@ class GeneralArrivals(Family):
         between = _polynomial(counts, step)[1:]
         after = between[:, :-1].copy()
         after[:, -1] += between[:, -1]
-        start = stationary_phases(after)
+        start = _core.phase_law(after)
         stays = np.append(np.cumsum(counts[:0:-1])[::-1], excess)
         times = start @ _polynomial(stays, step)[1:]
         return start @ between, times / times.sum()
