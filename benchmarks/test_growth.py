@@ -41,11 +41,12 @@ def reset_phases(k):
     return lambda: SLOTTED.transient(10**4, method="reset", phases=k).mean()
 
 
+# An FFT is padded to a power of two. Until the queue settles, n arrivals spread over sqrt(n) levels.
 CASES = {
     "stationary QBD, m": (phases, 80, 1000),
-    "btbT product, k": (toeplitz_terms, 500, 14),
+    "btbT product, k": (toeplitz_terms, 500, 23),
     "reset chain, k": (reset_phases, 100, 100),
-    "n-th arrival, n": (lambda n: lambda: VIDEO.length(arrival=n).mean(), 500, 10),
+    "n-th arrival, n": (lambda n: lambda: VIDEO.length(arrival=n).mean(), 500, 32),
     "length at time t": (lambda t: lambda: SLOTTED.transient(t).mean(), 50_000, 1),
     "M/G/1 type, blocks": (jumps, 400, 10),
     "finite QBD, capacity": (finite_qbd, 10**4, 1.25),

@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "bindings.hpp"
@@ -21,6 +23,24 @@ Matrix table_of_levels(const LevelLaw& law, Index first, Index rows, Index width
     table.row(i).head(level.size()) = level;
   }
   return table;
+}
+
+/// Where each point lies in [level 0, the gap above it, the rows from level `first`, the rest].
+/// With `exact`, a point that is not a level goes to the gap.
+py::array_t<Index> table_slots(const py::array_t<double>& points, double first, Index size,
+                               bool exact) {
+  const auto point = points.unchecked<1>();
+  py::array_t<Index> slots(point.size());
+  Index* slot = slots.mutable_data();
+  for (Index i = 0; i < point.size(); ++i) {
+    const double level = std::floor(point(i));
+    slot[i] =
+        level < 1
+            ? 0
+            : static_cast<Index>(std::clamp(level - (first - 2), 1.0, detail::real(size - 1)));
+    if (exact && (level != point(i) || level < 0)) slot[i] = 1;
+  }
+  return slots;
 }
 
 py::tuple checked_subgenerator(Matrix transitions, bool continuous, bool normalize) {
@@ -52,6 +72,7 @@ py::tuple sample(const std::vector<Matrix>& blocks, bool continuous, const Vecto
 }  // namespace
 
 void bind_laws(py::module_& module) {
+  module.def("table_slots", table_slots);
   py::class_<PhaseType>(module, "PhaseType")
       .def(py::init([](bool continuous, double atom, const Vector& initial,
                        const Matrix& transitions, const Vector& exit) {

@@ -2,6 +2,7 @@
 
 #include "linalg/stationary_vector.hpp"
 #include "model/checks.hpp"
+#include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {
@@ -26,12 +27,15 @@ MMatrixLu::MMatrixLu(const MatrixView& matrix, const VectorView& row_sums) {
   const Index size = matrix.rows();
   require_shape("row_sums", row_sums, 1, size);
   require_nonnegative("row_sums", row_sums);
-  Matrix rates = -matrix;
+  const Crew crew(size);
+  Matrix rates = uninitialized(size, size);
+  rates = -matrix;
   rates.diagonal().setZero();
   require_finite("matrix", rates);
   Index row = 0;
   Index col = 0;
-  if (rates.minCoeff(&row, &col) < 0) {
+  if (rates.minCoeff() < 0) {
+    rates.minCoeff(&row, &col);
     throw ModelError(message(entry_is("matrix", matrix, row, col),
                              ", but an M-matrix has no positive entry off its diagonal"));
   }
@@ -45,7 +49,8 @@ MMatrixLu::MMatrixLu(const MatrixView& matrix, const VectorView& row_sums) {
 Matrix MMatrixLu::solve(const MatrixView& rhs) const {
   require_shape("rhs", rhs, factors_->size, rhs.cols());
   require_finite("rhs", rhs);
-  Matrix x = rhs;
+  const Crew crew(factors_->size);
+  Matrix x = copy_of(rhs);
   factors_->lu.solve(x);
   return without_overflow(std::move(x));
 }
@@ -53,7 +58,8 @@ Matrix MMatrixLu::solve(const MatrixView& rhs) const {
 Matrix MMatrixLu::solve_left(const MatrixView& rhs) const {
   require_shape("rhs", rhs, rhs.rows(), factors_->size);
   require_finite("rhs", rhs);
-  Matrix x = rhs;
+  const Crew crew(factors_->size);
+  Matrix x = copy_of(rhs);
   factors_->lu.solve_left(x);
   return without_overflow(std::move(x));
 }

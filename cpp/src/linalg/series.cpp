@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "linalg/spectrum.hpp"
 #include "runtime/guards.hpp"
@@ -16,9 +17,10 @@ struct Sizes {
   Index rows, depth, cols, terms;
 };
 
-/// Inline, since a call to memmove would cost more than a row of a small block.
-void copy_row(const double* from, Index size, double* to) {
-  Eigen::Map<Vector>(to, size).array() = Eigen::Map<const Vector>(from, size).array();
+/// In pairs, since a call to memmove would cost more than a row of a small block.
+inline void copy_row(const double* from, Index size, double* to) {
+  for (; size >= 2; size -= 2, from += 2, to += 2) std::memcpy(to, from, 2 * sizeof(double));
+  if (size > 0) *to = *from;
 }
 
 // Times in nanoseconds, fitted to the crossover that docs/performance.md reports.
@@ -53,7 +55,8 @@ void require_direct_work(Sizes s) {
 /// however small its blocks are, and shifted copies of it make the product deep.
 Matrix direct_product(In a, In b, Sizes s) {
   require_direct_work(s);
-  const Index group = std::clamp<Index>(kProductDepth / s.depth, 1, (s.terms + 7) / 8);
+  const Index group =
+      std::clamp<Index>((s.rows < 12 ? 1 : 2) * kProductDepth / s.depth, 1, (s.terms + 7) / 8);
   const Index width = s.terms * s.cols;
   const Matrix left = side_by_side(a, s.terms);
   Matrix right = side_by_side(b, s.terms);

@@ -13,6 +13,7 @@ namespace skipfree::detail {
 namespace {
 
 constexpr Index kRowsPerProduct = 128;
+constexpr Index kFewestRows = 6;
 
 /// The ways in which a move down can end.
 ColumnClasses entry_classes(const Epochs& chain) {
@@ -110,9 +111,23 @@ class LevelRecursion {
       multiply(entries_.expansion(), passage.middleRows(s * m_, m_),
                onward.middleRows(s * width, width));
     }
-    for (Index r = 1; r < max_level_; ++r) {
-      if (r > 1) power = series_product(power, onward, terms_, ToeplitzMethod::direct);
-      falls.middleRows((r - 1) * m_, m_) = side_by_side(reversed(power, terms_), terms_);
+    // The levels that are known give as many more, which makes the products tall and so fast.
+    falls.topRows(m_) = side_by_side(power, terms_);
+    for (Index known = m_; known < falls.rows(); known *= 2) {
+      if (known > m_) onward = series_product(onward, onward, terms_, ToeplitzMethod::direct);
+      const Index fresh = std::min(known, falls.rows() - known);
+      const Index parts = fresh < 4 * kFewestRows ? 1 : 2;
+      parallel_for(
+          parts, real(fresh * falls.cols()) * real(falls.cols()) / real(parts), [&](Index part) {
+            const Index first = fresh * part / parts;
+            const Index rows = fresh * (part + 1) / parts - first;
+            const Matrix lower = series_product(stacked(falls.middleRows(first, rows), terms_),
+                                                onward, terms_, ToeplitzMethod::direct);
+            falls.middleRows(known + first, rows) = side_by_side(lower, terms_);
+          });
+    }
+    for (Index row = 0; row < falls.rows(); ++row) {
+      Eigen::Map<Matrix>(&falls(row, 0), terms_, width).colwise().reverseInPlace();
     }
     return falls;
   }
@@ -148,7 +163,7 @@ class LevelRecursion {
       }
       multiply_add(falls.block(0, first * width, falls.rows, rows),
                    history.topLeftCorner(rows, used), sum.leftCols(used));
-      history.leftCols(used).setZero();
+      for (Index row = 0; row < rows; ++row) std::fill_n(&history(row, 0), used, 0.0);
     }
     for (const Stepper& stepper : steppers) dropped = std::max(dropped, stepper.dropped());
     dropped += plan_.floor;
@@ -194,7 +209,7 @@ double level_recursion_doubles(const StepPlan& plan, double horizon, double max_
   const double terms = last_epoch(plan.chain, horizon, plan.floor) + 1;
   const double m = real(plan.chain.phases());
   const double width = real(entry_classes(plan.chain).size());
-  return terms * m * m + (max_level + 4) * m * (terms * width + (4 * highest + max_level) * m);
+  return terms * m * m + (max_level + 4) * m * (3 * terms * width + (4 * highest + max_level) * m);
 }
 
 }  // namespace skipfree::detail

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._arguments import Array, require_doubles
@@ -220,6 +221,12 @@ class StationaryForm(LevelForm):
         self.core = chain._core_stationary(*options)[0]
 
 
+@lru_cache(maxsize=8)
+def _ones(size: int) -> Array:
+    """A product with these is several times as fast as a sum over a short axis."""
+    return np.ones(size)
+
+
 class TableForm(LevelForm):
     """A table of states, with an error for each level and some probability that has no place."""
 
@@ -232,12 +239,11 @@ class TableForm(LevelForm):
         self.unplaced = unplaced
         # Level 0, the gap above it, the rows, and all that lies beyond.
         self._mass = np.zeros(len(table.levels) + 3)
-        self._mass[0] = table.boundary.sum()
-        np.dot(table.levels, np.ones(table.levels.shape[1]), out=self._mass[2:-1])
+        self._mass[0] = table.boundary.dot(_ones(len(table.boundary)))
+        table.levels.dot(_ones(table.levels.shape[1]), self._mass[2:-1])
 
-    def _slots(self, points: Array) -> Any:
-        slots = np.minimum(np.maximum(points - (self.table.first - 2), 1), len(self._mass) - 1)
-        return slots.astype(np.intp) * (points >= 1)
+    def _slots(self, points: Array, exact: bool = False) -> NDArray[np.intp]:
+        return _core.table_slots(points, self.table.first, len(self._mass), exact)
 
     @cached_property
     def _tails(self) -> Array:
@@ -256,9 +262,7 @@ class TableForm(LevelForm):
         )
 
     def density(self, points: Array) -> Array:
-        mass: Array = self._mass[self._slots(points)]
-        mass[np.abs(np.floor(points)) != points] = 0
-        return mass
+        return self._mass[self._slots(points, True)]
 
     def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         cdf, sf, error = np.where(points < 0, [[0], [1], [0]], self._tails[:, self._slots(points)])
