@@ -15,7 +15,7 @@ import pytest
 import skipfree as sf
 from matplotlib.figure import Figure
 
-PEERS = {"numpy": "NumPy", "scipy": "SciPy", "butools": "BuTools"}
+PEERS = {"numpy": "NumPy", "scipy": "SciPy", "butools": "BuTools", "smcsolver": "SMCSolver"}
 
 
 def milliseconds(case):
@@ -51,7 +51,7 @@ def comparison(group, cases):
         rival = [f"{PEERS[contender(peers[0])]} {shown(milliseconds(peers[0]))}", shown(ratio)]
     remarks = [f"{contender(case)} {shown(milliseconds(case))} ms" for case in ours[1:4]]
     remarks += [
-        f"{c['param']}: {c['extra_info']['note']}" for c in cases if "note" in c["extra_info"]
+        f"{contender(c)}: {c['extra_info']['note']}" for c in cases if "note" in c["extra_info"]
     ]
     return [group, shown(milliseconds(ours[0])), memory(ours[0]), *rival, "; ".join(remarks)]
 

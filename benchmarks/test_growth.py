@@ -41,7 +41,7 @@ def reset_phases(k):
     return lambda: SLOTTED.transient(10**4, method="reset", phases=k).mean()
 
 
-# An FFT is padded to a power of two. Until the queue settles, n arrivals spread over sqrt(n) levels.
+# An FFT is padded to a power of two. While the queue fills, it spreads over sqrt(n) levels.
 CASES = {
     "stationary QBD, m": (phases, 80, 1000),
     "btbT product, k": (toeplitz_terms, 500, 23),

@@ -1,3 +1,6 @@
+import contextlib
+import os
+
 import pytest
 import skipfree as sf
 
@@ -93,3 +96,27 @@ def test_digits_are_kept(read):
 def test_bad_files(read, text, options, cause):
     with pytest.raises(sf.ModelError, match=cause):
         read(text, **options)
+
+
+def test_damaged_files_give_a_trace_or_a_clear_error(tmp_path):
+    rng, path = np.random.default_rng(10), tmp_path / "trace.csv"
+    samples = [
+        b"time,bytes\n0.5,100\n1.25,64\n2e0,1500\n",
+        b"# gaps\n0.1\n0.25\n\n3\n",
+        "t;x\r\n0,5;1\r\n1,5;2\r\n".encode("utf-16"),
+        b"2024-01-02T03:04:05\n2024-01-02T03:04:06.5\n",
+    ]
+    pieces = [*(bytes([byte]) for byte in b'\0\n\r\t ,;"#-.e9\xff'), b"nan", b"inf", b"1e999"]
+    read_count = 0
+    for _ in range(int(os.environ.get("SKIPFREE_TEST_CASES", 30)) * 20):
+        data = bytearray(samples[rng.integers(len(samples))])
+        for at in rng.integers(len(data), size=rng.integers(1, 4)):
+            data[at : at + rng.integers(3)] = pieces[rng.integers(len(pieces))] * rng.integers(3)
+        path.write_bytes(data)
+        options = [{}, {"column": 0}, {"column": 0, "timestamps": True}][rng.integers(3)]
+        with contextlib.suppress(sf.ModelError):
+            gaps = sf.read_trace(path, **options)
+            assert gaps.ndim == 1
+            assert ((gaps >= 0) & np.isfinite(gaps)).all()
+            read_count += 1
+    assert read_count > 30

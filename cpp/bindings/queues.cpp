@@ -89,6 +89,7 @@ void bind_queues(py::module_& module) {
           return Crossings(streams_of(rates, psi.rows()), psi);
         });
       }))
+      .def("error", &Crossings::error)
       .def("law", &Crossings::law, LongCall());
 
   py::class_<Passage>(module, "Passage")

@@ -203,7 +203,7 @@ Stationary pencil_stationary(const BandedChain& chain, PencilMethod method) {
   MixedGeometric law = ansatz.law(weights);
   const double spread = std::sqrt(mixed_geometric_form(law)->variance());
   // What is wrong in the weights, and what is wrong in the modes, compounded level by level.
-  law.error = (diagnostics.residual / weights.norm() + kEpsilon) * solver.inverse_norm() *
+  law.error = 16 * (diagnostics.residual / weights.norm() + kEpsilon) * solver.inverse_norm() *
                   weights.cwiseAbs().dot(masses.cwiseAbs()) +
               16 * (off_diagonal + kEpsilon) * (1 + spread);
   diagnostics.error_estimate = law.error;

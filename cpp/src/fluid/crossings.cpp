@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "runtime/guards.hpp"
+
 namespace skipfree::detail {
 
 Crossings::Crossings(const Streams<double>& streams, const Matrix& psi)
@@ -12,6 +14,10 @@ Crossings::Crossings(const Streams<double>& streams, const Matrix& psi)
   multiply_add(psi, turning_up_, k_);
   rise_.solve(returning_);
   cycles_ = geometric_inverse(product(turning_up_, returning_));
+}
+
+double Crossings::error() const {
+  return cycles_.size() == 0 ? 0 : 32 * kEpsilon * cycles_.diagonal().sum();
 }
 
 Matrix Crossings::integrated(Matrix x) const {

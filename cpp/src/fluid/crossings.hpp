@@ -12,6 +12,9 @@ class Crossings {
  public:
   Crossings(const Streams<double>& streams, const Matrix& psi);
 
+  /// The relative error that the sum over the turns of the fluid adds to that of psi.
+  [[nodiscard]] double error() const;
+
   /// (-K)^-1 x, for x >= 0 and without subtraction.
   [[nodiscard]] Matrix integrated(Matrix x) const;
 

@@ -143,10 +143,18 @@ SolvedFluid detail::stationary_by_riccati(const Layout& layout, FluidMethod meth
   const BusyCycle cycle(region, unit);
   Diagnostics diagnostics = unit.solution.diagnostics;
   diagnostics.error_estimate *= drift.gross / -drift.net;
-  const Crossings crossings(unit.streams, unit.solution.Psi);
-  return {std::make_shared<PhaseTypeFluid>(crossings.law(cycle.entry, row_sums(cycle.times), 1),
-                                           layout),
-          std::move(diagnostics)};
+  try {
+    const Crossings crossings(unit.streams, unit.solution.Psi);
+    // A rare, slow phase can make the turns far more sensitive than the drift is.
+    if (method == FluidMethod::qbd || crossings.error() <= 100 * diagnostics.error_estimate) {
+      diagnostics.error_estimate += crossings.error();
+      const PhaseType law = crossings.law(cycle.entry, row_sums(cycle.times), 1);
+      return {std::make_shared<PhaseTypeFluid>(law, layout), std::move(diagnostics)};
+    }
+  } catch (const ConvergenceError&) {
+    if (method == FluidMethod::qbd) throw;
+  }
+  return stationary_by_slabs(layout);
 }
 
 FluidSolution solve(const FluidQueue& queue, const FluidSolveOptions& options) {
@@ -180,6 +188,9 @@ PhaseType delay(const FluidQueue& queue, const VectorView& outflow) {
   require_doubles(40 * real(m * n) * real(m * n), "the delay of this fluid queue");
 
   const Crossings crossings(unit.streams, unit.solution.Psi);
+  if (!(crossings.error() <= 1e-3)) {
+    throw ConvergenceError("the drift is so close to zero that no digits of the delay are left");
+  }
   const Vector mass = product(cycle.entry, crossings.integrated(Matrix::Identity(n, n)));
   Indices seen;
   for (Index k = 0; k < n; ++k) {

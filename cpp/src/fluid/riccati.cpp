@@ -94,6 +94,9 @@ class Doubling {
     from_rising.leftCols(n_) += up_through;
     from_rising.col(n_ + p_) += layer_.topRightCorner(n_, 1);
 
+    // Otherwise the rounding error in the row sum of a slow phase would double with each step.
+    for (Index i = 0; i < n_; ++i) from_rising.row(i) *= 1.0 / from_rising.row(i).sum();
+
     multiply(up_through, from_rising, next_.topRows(n_));
     multiply(down_through, from_falling, next_.bottomRows(p_));
     unchanged_ = negligible(next_.topRightCorner(n_, p_ + 1), layer_.topRightCorner(n_, p_ + 1));

@@ -89,6 +89,9 @@ FluidResult stationary(const FluidQueue& queue, const FluidSolveOptions& options
   require_tolerance(options.tolerance);
   const FlushSubnormals flush;
   SolvedFluid solved = solve_stationary(queue.structure(), options);
+  if (!queue.structure().checked_region_at && !(solved.diagnostics.error_estimate <= 0.05)) {
+    throw ConvergenceError("the drift is so close to zero that no digits of this law are left");
+  }
   return {FluidLaw(std::move(solved.form)), std::move(solved.diagnostics)};
 }
 

@@ -102,7 +102,9 @@ Matrix sum_of_powers(Matrix power, Matrix x) {
     if ((rest.array() <= 1e-9 * x.array()).all()) return x;
     power = product(power, power);
   }
-  throw ConvergenceError("the powers of R do not die out: the drift is too close to zero");
+  throw ConvergenceError(
+      "a sum over the levels does not converge: the drift is too close to zero, or the rates are "
+      "too far apart");
 }
 
 }  // namespace

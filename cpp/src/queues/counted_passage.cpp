@@ -63,15 +63,10 @@ PassageSeries::PassageSeries(Passage passage, PassageMoves linear, bool marked)
   first_falls_ = std::move(first.falls);
   bottom_ = std::move(first.bottom);
 
-  Matrix rise = product(times_, passage_.moves.regular.up);
+  const Matrix rise = product(times_, passage_.moves.regular.up);
   renewals_ = geometric_inverse(rise);
-  Matrix fall = product(passage_.resume, first_falls_);
-  // The sums converge faster than that of the rises alone, which has just been found finite.
-  while (count(doublings_) < 64 && rise.maxCoeff() * fall.maxCoeff() > kTiny) {
-    doublings_.emplace_back(rise, fall);
-    rise = product(rise, rise);
-    fall = product(fall, fall);
-  }
+  // This converges faster than the sum of the rises alone, which has just been found finite.
+  later_falls_ = SteinSum(rise, product(passage_.resume, first_falls_));
 }
 
 double PassageSeries::flops(double wanted) const {
@@ -105,16 +100,6 @@ Matrix PassageSeries::convolved(const std::vector<double>& right, Index columns)
                  In(right.data(), depth, columns, columns));
 }
 
-/// X = known + rise X fall, by Smith's doubling.
-Matrix PassageSeries::solve_falls(Matrix known) const {
-  for (const auto& [rise, fall] : doublings_) {
-    const Matrix more = product(rise, product(known, fall));
-    known += more;
-    if ((more.array() <= 1e-10 * known.array()).all()) break;
-  }
-  return known;
-}
-
 void PassageSeries::add_term() {
   const auto& [bottom, regular] = passage_.moves;
   const Index size = bottom.local.rows();
@@ -136,7 +121,7 @@ void PassageSeries::add_term() {
   }
 
   last_ = product(times_, known);
-  last_.leftCols(r_) = done_ == 0 ? first_falls_ : solve_falls(last_.leftCols(r_));
+  last_.leftCols(r_) = done_ == 0 ? first_falls_ : later_falls_.solve(last_.leftCols(r_));
   const auto falls = last_.leftCols(r_);
   if (done_ > 0) {
     const Matrix with_first = product(falls, In(resumed_.data(), r_, r_ + 1, r_ + 1));

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "linalg/gth_lu.hpp"
+#include "linalg/stein.hpp"
 
 namespace skipfree::detail {
 
@@ -42,7 +43,6 @@ class PassageSeries {
 
  private:
   void add_term();
-  [[nodiscard]] Matrix solve_falls(Matrix known) const;
   [[nodiscard]] Matrix convolved(const std::vector<double>& right, Index columns) const;
   void reserve(Index terms);
 
@@ -50,7 +50,7 @@ class PassageSeries {
   PassageMoves linear_;
   Index m_, r_, done_ = 0;
   Matrix times_, renewals_;  // before the first fall: in the level, and in it and all above
-  std::vector<std::pair<Matrix, Matrix>> doublings_;
+  SteinSum later_falls_;
   GthLu<double> bottom_;
 
   // Term k of the law of the first fall, X, is a block of `falls_`, and they run backward from its

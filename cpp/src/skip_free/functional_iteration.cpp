@@ -89,6 +89,8 @@ FixedPoint polished(const Blocks<double>& blocks, FixedPoint rough, bool recurre
       iterate(series.step(), rough.value, m, trusted ? kPolishingSteps : kMaxFixedPointSteps);
   if (!std::isfinite(fine.error)) return rough;
   if (trusted) fine.error = std::max(rough.error, std::min(fine.error, kTrustedError));
+  // What the rows lack came from a subtraction, and long excursions magnify its error.
+  if (!recurrent) fine.error = std::max(fine.error, kTrustedError);
   fine.iterations += rough.iterations;
   return fine;
 }

@@ -1,6 +1,7 @@
 // R and the stationary law of a GI/M/1 type chain.
 #include "skip_free/gm1.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "laws/form.hpp"
@@ -50,7 +51,18 @@ Sojourn through_dual(const Blocks<double>& blocks, const Drift& drift,
   return found;
 }
 
-/// Reducible phases have no dual. From R = 0, what has not yet come back counts as lost.
+/// Reducible phases have no dual. A move up comes back, or falls past this level.
+Sojourn by_reblocking(const Blocks<double>& blocks) {
+  const Index m = blocks.phases();
+  const FixedPoint falls = reblocked_cyclic_reduction(blocks);
+  const Matrix after_rise = product(blocks.up, falls.value);
+  const Excursions<double> above{after_rise.leftCols(m),
+                                 row_sums<double>(after_rise.rightCols(after_rise.cols() - m)),
+                                 falls.iterations, falls.error};
+  return sojourn_after(blocks, above, "reblocked_cyclic_reduction");
+}
+
+/// For those too large to reblock. From R = 0, what has not yet come back counts as lost.
 Sojourn by_iteration(const Blocks<double>& blocks) {
   const Index m = blocks.phases();
   const Vector rates = row_sums(blocks.down) + row_sums(blocks.up);
@@ -88,7 +100,11 @@ Gm1Solution detail::solve_rate_matrix(const Blocks<double>& blocks, const Drift&
         "a dual needs phases that all communicate, and none rarer than 1e-150; "
         "the automatic method does without");
   }
-  Sojourn found = has_dual ? through_dual(blocks, drift, options) : by_iteration(blocks);
+  const bool reblocks = options.method == JumpMethod::automatic &&
+                        blocks.down.cols() <= std::max(blocks.phases(), kMaxReblockedPhases);
+  Sojourn found = has_dual   ? through_dual(blocks, drift, options)
+                  : reblocks ? by_reblocking(blocks)
+                             : by_iteration(blocks);
   Gm1Solution solution{product(blocks.up, found.times), {}, std::move(found.diagnostics)};
   solution.U = returns_of(blocks, solution.R);
   solution.diagnostics.residual = rate_residual(blocks, solution.R, solution.U);

@@ -16,7 +16,6 @@ constexpr double kMaxResidual = 1e-11;
 constexpr double kMaxError = 1e-9;
 constexpr Index kQuickSteps = 300;
 constexpr double kQuickError = 1e-13;
-constexpr Index kMaxReblockedPhases = 512;
 
 Sojourn run(const Blocks<double>& blocks, bool recurrent, JumpMethod method) {
   const Index m = blocks.phases();
@@ -99,8 +98,9 @@ Sojourn solve_sojourn(const Blocks<double>& blocks, const Drift& drift, JumpMeth
       found.diagnostics.error_estimate += 16 * kEpsilon;
       const Matrix g = product(found.times, blocks.down);
       // Rates of very different sizes can leave the tilt inexact.
-      if (passage_residual(blocks, g, ReturnSeries(blocks).excursions(g).returns) < 1e-14)
-        return found;
+      const double residual =
+          passage_residual(blocks, g, ReturnSeries(blocks).excursions(g).returns);
+      if (residual < 1e-14 * std::min(1.0, 16 * row_sums(g).minCoeff())) return found;
     }
   }
   return run(blocks, drift.recurrent(), method);

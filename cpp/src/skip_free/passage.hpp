@@ -28,6 +28,8 @@ class ReturnSeries {
 /// The same equation as a generator whose rows have total rate 1.
 Blocks<double> equilibrated(Blocks<double> blocks);
 
+inline constexpr Index kMaxReblockedPhases = 512;  ///< for `automatic`
+
 /// With as many levels in one as the longest jump either way, the chain is a QBD. The result holds
 /// the probabilities of first getting lower by 1, 2, ... levels, side by side.
 FixedPoint reblocked_cyclic_reduction(const Blocks<double>& blocks);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "linalg/series.hpp"
+#include "linalg/stein.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/sylvester.hpp"
 
@@ -29,11 +30,11 @@ SeriesResolvent::SeriesResolvent(const Transitions<double>& constant, const BySt
       use_fft_(use_fft),
       first_(constant, kill),
       entered_(nonzero_columns(constant.down + linear.down)) {
-  solve_rate_matrix();
+  solve_rate_matrix(kill.regular.isZero(0));
 }
 
 // Term s of up + R local + R (R down) = 0 reads R_s - R_0 R_s down_0 N_0 = known N_0.
-void SeriesResolvent::solve_rate_matrix() {
+void SeriesResolvent::solve_rate_matrix(bool for_moments) {
   const Index m = constant_.phases();
   const Index width = count(entered_);
   const Matrix down = select_columns(constant_.down, entered_);
@@ -42,6 +43,7 @@ void SeriesResolvent::solve_rate_matrix() {
   // If no unmarked move goes up, or none goes down, the Sylvester equation is an identity.
   const bool coupled = !first_r.isZero(0) && !down.isZero(0);
   std::optional<SylvesterSolver> sylvester;
+  std::optional<SteinSum> stein;  // slower for many terms, but moments need its accuracy
 
   r_.resize(terms_ * m, m);
   returns_.resize(terms_ * m, width);
@@ -60,7 +62,10 @@ void SeriesResolvent::solve_rate_matrix() {
         product(backwards.rightCols(s * m), returns_.middleRows(m, s * m));
     if (s == 1) known += linear_.up;
     Matrix term = product(known, first_.N);
-    if (coupled && !term.isZero(0)) {
+    if (coupled && for_moments) {
+      if (!stein) stein.emplace(first_r, product(constant_.down, first_.N));
+      term = stein->solve(std::move(term));
+    } else if (coupled && !term.isZero(0)) {
       if (!sylvester) sylvester.emplace(-first_r, product(constant_.down, first_.N));
       term = sylvester->solve(term);
     }

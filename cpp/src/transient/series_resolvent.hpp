@@ -42,7 +42,7 @@ class SeriesResolvent {
   [[nodiscard]] Matrix head_times(const LevelVector& start, const Matrix& level2) const;
 
  private:
-  void solve_rate_matrix();
+  void solve_rate_matrix(bool for_moments);
   [[nodiscard]] Matrix times_down(const Matrix& x) const;
   /// 1 - (the later terms of `local` + R down) `first_inverse`, with R down in the last corner.
   [[nodiscard]] Matrix renewal_divisor(const Matrix& local, const Matrix& first_inverse) const;

@@ -99,7 +99,9 @@ class MulticlassQueue:
     def length(self, k: int) -> DiscreteLaw:
         """The number of class `k` present at an arbitrary time, one in service included."""
         k = self._stable_class(k)
-        return DiscreteLaw(self._work.length(k), f"length of class {k}", self._work.diagnostics(k))
+        return DiscreteLaw(
+            self._work.length(k), f"length of class {k}", self._work.diagnostics(k, length=True)
+        )
 
     def waiting_time(self, k: int) -> ContinuousLaw:
         """The time until the service of a customer of class `k` first starts."""
@@ -111,7 +113,8 @@ class MulticlassQueue:
 
     def _delay(self, k: int, sojourn: bool) -> ContinuousLaw:
         name = f"{delay_name(sojourn)} of class {k}"
-        return ContinuousLaw(self._work.delay(k, sojourn), name, self._work.diagnostics(k))
+        diagnostics = self._work.diagnostics(k, length=False)
+        return ContinuousLaw(self._work.delay(k, sojourn), name, diagnostics)
 
     def summary(self) -> Summary:
         """The usual stationary measures of each class, as `Queue.summary` gives them."""

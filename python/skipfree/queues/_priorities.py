@@ -14,6 +14,7 @@ import numpy as np
 from .. import _core
 from .._arguments import Array
 from ..errors import ConvergenceError
+from ..linalg import MMatrixLU
 from ..processes import MMAP, PH
 from ..processes import _phase_algebra as algebra
 from ..processes._phase_algebra import Parts
@@ -29,6 +30,7 @@ class _Ahead(NamedTuple):
     work: Parts
     atom: Array
     exits: Array
+    error: float
 
 
 class ClassWork:
@@ -63,10 +65,20 @@ class ClassWork:
     def _slack(self, k: int) -> float:
         return 1 - float(self.loads[: k + 1 if self._discipline == "preemptive" else None].sum())
 
-    def diagnostics(self, k: int) -> Diagnostics:
-        error = 16 * float(np.finfo(float).eps) / self._slack(k)
+    def diagnostics(self, k: int, length: bool) -> Diagnostics:
+        ahead, sensitivity = self._ahead(k), 1 / self._slack(k)
+        if length or self._overtaking(k):
+            # A passage takes the work in pieces as short as the fastest phase, and each adds error.
+            laws = [ahead.work, *(law._parts for law in self._services[: k + 1])]
+            pace = max(-law.T.diagonal().min() for law in laws)
+            longest = max(MMatrixLU(-law.T, law.exits).inverse().sum(axis=1).max() for law in laws)
+            sensitivity += pace * longest / (1 - self.loads[: self._overtaking(k)].sum())
+        error = float(64 * np.finfo(float).eps * sensitivity + ahead.error)
         if error > 1e-3:
-            raise ConvergenceError(f"the load is so close to 1 that the error would be {error:.2g}")
+            raise ConvergenceError(
+                f"the error would be {error:.2g}: the load is too close to 1, or the service rates "
+                "are too far apart"
+            )
         return Diagnostics("doubling", 0, 0.0, error)
 
     def _fluid(self, classes: int) -> tuple[Array, Array]:
@@ -92,9 +104,10 @@ class ClassWork:
             entry += self._service_starts(j) @ self._begin * (self._classes == j)
 
         seen, at_once = psi @ self._arrivals.D[k], idle @ self._arrivals.D[k]
-        law = _core.Crossings(rates, psi).law(entry, seen.sum(axis=1), at_once.sum())
-        work = Parts(*law.parameters())
-        self._found[k] = _Ahead(work, _shares(at_once, work.atom), _shares(seen, work.exits))
+        crossings = _core.Crossings(rates, psi)
+        work = Parts(*crossings.law(entry, seen.sum(axis=1), at_once.sum()).parameters())
+        shares = _shares(at_once, work.atom), _shares(seen, work.exits)
+        self._found[k] = _Ahead(work, *shares, crossings.error())
         return self._found[k]
 
     def _service_starts(self, k: int) -> Array:

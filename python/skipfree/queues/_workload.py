@@ -13,7 +13,7 @@ from .._arguments import Array
 from ..chains import QBD, Boundary
 from ..processes import _phase_algebra as algebra
 from ..processes._phase_algebra import Parts
-from ..results import ContinuousLaw, DiscreteLaw, LevelLaw
+from ..results import ContinuousLaw, Diagnostics, DiscreteLaw, LevelLaw
 from ..results._forms import PhaseTypeForm
 from ._family import delay_name
 from ._geometric import geometric_parts, weighted_geometric
@@ -69,7 +69,10 @@ def continuous_delay(moves: Moves, length: LevelLaw, ratio: Array | None, sojour
             form = PhaseTypeForm.build(
                 *algebra.convolution(Parts(*form.core.parameters()), service)
             )
-    return ContinuousLaw(form, delay_name(sojourn), length.diagnostics)
+    found = length.diagnostics
+    error = found.error_estimate + crossings.error()
+    diagnostics = Diagnostics(found.method, found.iterations, found.residual, error)
+    return ContinuousLaw(form, delay_name(sojourn), diagnostics)
 
 
 def discrete_delay(moves: Moves, method: str, sojourn: bool) -> DiscreteLaw:

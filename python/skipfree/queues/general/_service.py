@@ -49,7 +49,8 @@ class GeneralService(Family):
         slack = 1 - self._arrivals.rate * self._service.mean()
         idle = self._lengths.level(0) if len(phases) > 1 else phases
         form = WorkloadForm(self._D, phases, idle * (slack / idle.sum()), self._service, sojourn)
-        return ContinuousLaw(form, delay_name(sojourn), Diagnostics("inversion", 0, 0, form.bound))
+        error = form.bound + 1e-13 / slack  # the mean service time comes from a quadrature
+        return ContinuousLaw(form, delay_name(sojourn), Diagnostics("inversion", 0, 0, error))
 
     def busy_period(self, customers: bool, require_stable: Callable[[], None]) -> Any:
         if len(self._D[0]) > 1:

@@ -1,0 +1,354 @@
+"""Each method against the others and against high precision, on hostile models of every family.
+
+A case ends in answers within their error estimates, or in a clear refusal. To run many:
+python tests/differential.py CASES_PER_FAMILY [FAMILY ...]
+"""
+
+import sys
+import warnings
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+
+import brute_force
+import hostile_models as hostile
+import mpmath as mp
+import numpy as np
+import skipfree as sf
+from numpy.testing import assert_allclose
+from scipy import stats
+
+CLEAR_CAUSES = ("no unique stationary", "closed classes", "R is infinite", "all communicate")
+ROUNDING = 1e-13  # of the references, and of evaluating a law
+QBD_METHODS = ["auto", "cyclic_reduction", "logarithmic_reduction"]
+OTHER_QBD_METHODS = ["newton", "functional_iteration", "censoring", "grassmann_tavakoli"]
+
+
+def agree(found, expected, error):
+    assert_allclose(found, expected, rtol=error + ROUNDING, atol=1e-280)
+
+
+def size(rng, largest=4):
+    return int(rng.integers(1, largest + 1))
+
+
+def precise(matrix):
+    return mp.matrix(np.atleast_2d(matrix).tolist())
+
+
+def precise_generator(moves):
+    moves = precise(hostile.off_diagonal(moves))
+    return moves - mp.diag(moves * mp.ones(moves.rows, 1))
+
+
+def null_row(generator):
+    system = generator.copy()
+    system[:, 0] = mp.ones(system.rows, 1)
+    return (system**-1)[0, :]
+
+
+def precise_R(down, local, up):
+    """By textbook cyclic reduction."""
+    down, up = precise(down), precise(up)
+    local = precise_generator(local) - mp.diag((down + up) * mp.ones(up.rows, 1))
+    middle, first, lower, upper = -local, -local, down, up
+    small = 1e-100 * mp.norm(up, 1)
+    while min(mp.norm(lower, 1), mp.norm(upper, 1)) > small:
+        inverse = middle**-1
+        returns = upper * inverse * lower
+        first, middle = first - returns, middle - returns - lower * inverse * upper
+        lower, upper = lower * inverse * lower, upper * inverse * upper
+    return up * first**-1, first**-1 * down, local
+
+
+def precise_tails(blocks, levels):
+    """Those of a QBD with the default boundary, by phase; and its mean."""
+    R, _, local = precise_R(**blocks)
+    down = precise(blocks["down"])
+    beyond = (mp.eye(R.rows) - R) ** -1
+    phases = null_row(local + down + R * down) * beyond
+    phases /= sum(phases)
+    tails = [brute_force.as_floats(phases * R ** (k + 1))[0] for k in levels]
+    return np.array(tails), float(sum(phases * R * beyond))
+
+
+def whole_chain(blocks, top):
+    m = len(blocks["local"])
+    jumps = [(0, blocks["local"])]
+    for sign, name in (-1, "down"), (1, "up"):
+        jumps += [(sign * k, b) for k, b in enumerate(np.reshape(blocks[name], (-1, m, m)), 1)]
+    moves = [(n, np.clip(n + k, 0, top), b) for n in range(top + 1) for k, b in jumps]
+    moves = [(n, to, hostile.off_diagonal(b) if n == to else b) for n, to, b in moves]
+    return brute_force.from_moves(moves, [m] * (top + 1))
+
+
+def matrices(rng):
+    blocks = hostile.qbd_blocks(rng, size(rng), load=rng.choice([*hostile.LOADS, 1.001, 50]))
+    chain = sf.QBD(**blocks)
+    R, G = (brute_force.as_floats(part) for part in precise_R(**blocks)[:2])
+    # An entry of G that needs a long excursion is as sensitive as the drift.
+    slack = 1e-15 / abs(1 - np.abs(np.linalg.eigvals(R if chain.drift < 0 else G)).max() + 1e-16)
+    for method in QBD_METHODS:
+        found = chain.solve(method)
+        for matrix, expected in (found.G, G), (found.R, R):
+            assert_allclose(matrix, expected, rtol=1e-11 + slack, atol=1e-70 * expected.max())
+    for method in OTHER_QBD_METHODS:
+        with suppress(sf.ConvergenceError, sf.LimitError):
+            found = chain.solve(method)
+            assert abs(found.G - G).max() <= found.diagnostics.error_estimate + ROUNDING + slack
+
+
+def mixing(rng):
+    blocks = hostile.qbd_blocks(rng, int(rng.integers(6, 60)))
+    chain = sf.QBD(**blocks)
+    agree(chain.R(), chain.R("logarithmic_reduction"), 1e-11)
+    agree(chain.G(), chain.G("logarithmic_reduction"), 1e-11)
+
+
+def stationary(rng):
+    blocks = hostile.qbd_blocks(rng, size(rng))
+    law = sf.QBD(**blocks).stationary()
+    levels = [0, 3, int(law.mean())]
+    tails, mean = precise_tails(blocks, levels)
+    error = law.diagnostics.error_estimate
+    agree([*law.sf(levels), law.mean()], [*tails.sum(1), mean], error)
+    laws = sf.QBDBatch(**{name: [block] * 3 for name, block in blocks.items()}).stationary()
+    agree(laws.mean(), mean, laws.error_estimate.max())
+
+
+def jumps(rng):
+    falls, rises = rng.permutation([rng.integers(1, 4), rng.choice([1, 1, 2])])
+    m, width = size(rng, 2), max(falls, rises)
+    blocks = hostile.chain_blocks(rng, m, falls, rises)
+    grouped = whole_chain(blocks, 3 * width - 1)[width * m : 2 * width * m]
+    # The reblocked chain differs only in where a fall below level 0 ends.
+    down, _, up = map(precise, np.hsplit(grouped, 3))
+    R = precise_R(*np.hsplit(grouped, 3))[0]
+    lowest = whole_chain(blocks, 3 * width - 1)[: width * m, : width * m]
+    lowest = precise_generator(lowest) - mp.diag(up * mp.ones(up.rows, 1))
+    beyond = (mp.eye(R.rows) - R) ** -1
+    first = null_row(lowest + R * down) if width * m > 1 else mp.ones(1, 1)
+    tails = [float(sum(first * R**k * beyond) / sum(first * beyond)) for k in (1, 4)]
+    laws = [sf.BandedQBD(**blocks).stationary]
+    if falls == 1:
+        laws.append(sf.MG1Type(**blocks | {"down": blocks["down"][0]}).stationary)
+    if rises == 1:
+        laws.append(sf.GM1Type(**blocks | {"up": blocks["up"][0]}).stationary)
+    for law in (solve() for solve in laws):
+        agree(law.sf([width - 1, 4 * width - 1]), tails, law.diagnostics.error_estimate)
+    for method in "schur", "matrix_sign", "inverse_free":
+        with suppress(sf.ConvergenceError):
+            law = sf.BandedQBD(**blocks).stationary(method)
+            assert abs(law.sf(width - 1) - tails[0]) <= law.diagnostics.error_estimate + ROUNDING
+
+
+def finite(rng):
+    falls, rises = rng.choice([1, 1, 2, 3], 2)
+    blocks = hostile.chain_blocks(rng, size(rng), falls, rises, rng.choice([*hostile.LOADS, 1, 9]))
+    top = int(rng.integers(1, 25))
+    laws = [sf.BandedQBD(**blocks, capacity=top).stationary()]
+    if falls == rises == 1:
+        single = blocks | {"down": blocks["down"][0], "up": blocks["up"][0]}
+        laws.append(sf.QBD(**single, capacity=top).stationary())
+    moves = whole_chain(blocks, top)
+    for law in laws:  # every state is in balance, however rare
+        x = brute_force.flatten(law, top)
+        flows = np.array([x @ moves, x * moves.sum(1)]) / moves.max()
+        assert_allclose(*flows, rtol=law.diagnostics.error_estimate + ROUNDING, atol=1e-250)
+        agree(law.mean(), np.arange(top + 1) @ x.reshape(top + 1, -1).sum(1), 1e-12)
+
+
+def transient(rng):
+    m = size(rng, 3)
+    blocks = hostile.qbd_blocks(rng, m, load=rng.choice([*hostile.LOADS, 1, 3]))
+    chain, ticks = sf.QBD(**blocks), int(rng.choice([1, 6, 40]))
+    level, phase = int(rng.choice([0, 2, 30, 10**6, 10**12])), int(rng.integers(m))
+    reach, clock = 3 * ticks + 45, -blocks["local"].diagonal().min() if chain.continuous else 1
+    lowest = max(0, level - reach)
+    top = level - lowest + reach
+    steps = hostile.generator(whole_chain(blocks, top)) / clock
+    start = np.eye(1, len(steps), (level - lowest) * m + phase)[0]
+    expected = brute_force.evolve(steps + np.eye(len(steps)) * (not chain.continuous), start, ticks)
+    for method in "auto", "direct", "contour":
+        with suppress(*(sf.ConvergenceError, sf.LimitError) * (method == "contour")):
+            law = chain.transient(ticks / clock, (level, phase), method=method)
+            found = law.pmf(lowest + np.arange(top + 1))
+            error = abs(found - expected.reshape(-1, m).sum(1)).sum()
+            assert error <= law.diagnostics.error_estimate + ROUNDING
+
+
+def phase_type(rng):
+    law = hostile.phase_type(rng, size(rng), hostile.time_unit(rng))
+    x = law.mean() * 10.0 ** rng.uniform(-12, 2, 2)
+    T, alpha = precise(law.T), precise(law.alpha)
+    tails = [sum(alpha * mp.expm(T * point)) for point in x]
+    agree(law.sf(x), np.array(tails, float), 1e-9)
+    agree(law.cdf(x), np.array([sum(alpha) - tail for tail in tails], float), 1e-9)
+    agree(law.moment(2), float(2 * sum(alpha * T**-2)), 1e-10)
+    agree(law.sf(law.isf(1e-20)), 1e-20, 1e-9)
+
+
+def queue(rng):
+    unit, load = hostile.time_unit(rng), rng.choice(hostile.LOADS)
+    servers, capacity = rng.choice([1, 1, 3]), rng.choice([None, None, 7])
+    service = hostile.phase_type(rng, size(rng, 3), unit)
+    arrivals = sf.MAP(*hostile.arrival_process(rng, size(rng, 3), servers * load / unit))
+    model = sf.Queue(arrivals, service, servers, capacity)
+    length, sojourn = model.length(), model.sojourn_time()
+    error = length.diagnostics.error_estimate + sojourn.diagnostics.error_estimate + 1e-11
+    agree(model.throughput() * sojourn.mean(), length.mean(), error)
+    agree(model.waiting_time().mean() + unit, sojourn.mean(), error)
+    if (len(arrivals.D0), servers, capacity) == (1, 1, None):
+        agree(model.waiting_time().mean(), load * service.moment(2) / unit / (2 - 2 * load), error)
+
+
+def classes(rng):
+    """Against the formulas of Cobham, for Poisson arrivals."""
+    unit, load = hostile.time_unit(rng), rng.choice(hostile.LOADS)
+    services = [
+        hostile.phase_type(rng, size(rng, 2), unit * hostile.spread(rng, 1)[0]) for _ in "ab"
+    ]
+    loads = load * rng.dirichlet([1, 1])
+    rates = loads / [law.mean() for law in services]
+    residual = rates * [law.moment(2) / 2 for law in services]
+    slack = np.array([1 - loads[0], (1 - loads[0]) * (1 - load)])
+    arrivals = sf.MMAP([[-rates.sum()]], rates.reshape(2, 1, 1))
+    waits = {
+        "fcfs": np.full(2, residual.sum() / (1 - load)),
+        "nonpreemptive": residual.sum() / slack,
+        "preemptive": residual.cumsum() / slack,
+    }
+    for discipline, expected in waits.items():
+        laws = [sf.MulticlassQueue(arrivals, services, discipline).waiting_time(k) for k in (0, 1)]
+        error = max(law.diagnostics.error_estimate for law in laws) + 1e-14 / (1 - load)
+        agree([law.mean() for law in laws], expected, error)
+        model = sf.MulticlassQueue(arrivals, services, discipline)
+        length, sojourn = model.length(1), model.sojourn_time(1)
+        error = length.diagnostics.error_estimate + sojourn.diagnostics.error_estimate
+        agree(length.mean(), rates[1] * sojourn.mean(), error)
+
+
+def busy_period(rng):
+    """Against the moments for Poisson arrivals."""
+    unit, load = hostile.time_unit(rng), rng.choice(hostile.LOADS)
+    service = hostile.phase_type(rng, size(rng, 3), unit)
+    model = sf.Queue(sf.MAP.poisson(load / unit), service)
+    expected = unit / (1 - load), service.moment(2) / (1 - load) ** 3, 1 / (1 - load)
+    time, served = model.busy_period(), model.served_in_busy_period()
+    error = time.diagnostics.error_estimate + served.diagnostics.error_estimate
+    agree([time.mean(), time.moment(2), served.mean()], expected, 3 * error)  # a cube
+
+
+def general_laws(rng):
+    """Against the formula of Pollaczek and Khinchine, and the root for general arrivals."""
+    unit, load = hostile.time_unit(rng), rng.choice(hostile.LOADS)
+    laws = (
+        stats.lognorm(rng.uniform(0.1, 1.5)),
+        stats.gamma(10 ** rng.uniform(-1, 1)),
+        stats.uniform(),
+    )
+    shape = laws[rng.integers(3)]
+    law = shape.dist(*shape.args, scale=unit / shape.mean())
+    wait = sf.Queue(sf.MAP.poisson(load / unit), law).waiting_time()
+    expected = load * (law.var() + unit**2) / unit / (2 - 2 * load)
+    agree([wait.mean(), wait.sf(0)], [expected, load], wait.diagnostics.error_estimate)
+    wait = sf.Queue(sf.Deterministic(unit / load), sf.PH.exponential(1 / unit)).waiting_time()
+    root = -mp.mpf(load) * mp.lambertw(-mp.exp(-1 / mp.mpf(load)) / load).real
+    agree(wait.mean() / unit, float(root / (1 - root)), wait.diagnostics.error_estimate)
+
+
+def slotted(rng):
+    early, service, late = (hostile.spread(rng, size(rng) + 1) for _ in "abc")
+    early, service, late = (pmf / pmf.sum() for pmf in (early, service, late))
+    top = int(rng.integers(1, 20))
+    moves = np.zeros((top + 1, top + 1))
+    for q, a, b, c in np.ndindex(top + 1, len(early), len(service), len(late)):
+        moves[q, min(top, max(q + a - b, 0) + c)] += early[a] * service[b] * late[c]
+    law = sf.SlottedQueue(
+        arrivals=early, service=service, late_arrivals=late, capacity=top
+    ).length()
+    with np.errstate(over="ignore", invalid="ignore"):
+        expected = brute_force.gth(moves)
+    if np.isfinite(expected).all():
+        assert_allclose(law.pmf(range(top + 1)), expected, rtol=1e-11, atol=1e-250)
+
+
+def fluid(rng):
+    m, clock, volume = size(rng, 3) + 1, hostile.time_unit(rng), hostile.time_unit(rng)
+    moves = hostile.rates(rng, 2, m).sum(0) + 1e-13 * np.roll(np.eye(m), 1, axis=1)
+    rates = hostile.spread(rng, m) * (-1) ** np.arange(m)
+    flows = hostile.phase_law(moves) * rates
+    rates[::2] *= rng.choice(hostile.LOADS) * -flows[1::2].sum() / flows[::2].sum()
+    model = hostile.generator(moves) * clock, rates * clock * volume
+    law = sf.FluidQueue(*model).stationary()
+    x = law.mean() / law.sf(0) * np.array([0, 1e-6, 1])
+
+    Q = precise_generator(model[0])
+    growth, modes = mp.eig((Q * mp.diag([1 / mp.mpf(rate) for rate in model[1]])).T)
+    kept = sorted(range(m), key=lambda j: mp.re(growth[j]))[: (m + 1) // 2]
+    conditions = mp.matrix([[modes[i, j] for j in kept] for i in range(0, m, 2)])
+    weights = conditions**-1 * mp.matrix([null_row(Q)[i] for i in range(0, m, 2)])
+    terms = [(w * sum(modes[:, j]), growth[j]) for w, j in zip(weights, kept, strict=True)]
+    expected = [float(mp.re(sum(w * mp.exp(z * point) for w, z in terms))) for point in x]
+    agree(law.sf(x), expected, law.diagnostics.error_estimate)
+    huge = sf.FluidQueue(*model, capacity=law.isf(1e-60)).stationary()
+    agree(huge.sf(x), expected, huge.diagnostics.error_estimate)
+    for method in "qbd", "spectral":
+        with suppress(sf.ConvergenceError):
+            other = sf.FluidQueue(*model).stationary(method)
+            agree(
+                other.sf(x), expected, other.diagnostics.error_estimate + 1e-6 * (method != "qbd")
+            )
+
+
+FAMILIES = {
+    check.__name__: check
+    for check in (
+        matrices,
+        mixing,
+        stationary,
+        jumps,
+        finite,
+        transient,
+        phase_type,
+        queue,
+        classes,
+        busy_period,
+        general_laws,
+        slotted,
+        fluid,
+    )
+}
+
+
+def outcome(family, seed):
+    """Either "answered" or "refused". Anything else is raised."""
+    try:
+        with mp.workdps(150), warnings.catch_warnings():
+            warnings.simplefilter("error")
+            FAMILIES[family](np.random.default_rng([len(family), seed]))
+    except (sf.ConvergenceError, sf.LimitError, sf.UnstableError):
+        return "refused"
+    except sf.ModelError as error:
+        if not any(cause in str(error) for cause in CLEAR_CAUSES):
+            raise
+        return "refused"
+    return "answered"
+
+
+def _reported(family, seed):
+    try:
+        return outcome(family, seed)
+    except Exception as error:
+        print(family, seed, type(error).__name__, " ".join(str(error).split())[:400], flush=True)
+        return "failed"
+
+
+if __name__ == "__main__":
+    cases, failed = int(sys.argv[1]), 0
+    with ProcessPoolExecutor() as pool:
+        for name in sys.argv[2:] or FAMILIES:
+            counts = Counter(pool.map(_reported, [name] * cases, range(cases), chunksize=4))
+            print(name, dict(counts), flush=True)
+            failed += counts["failed"]
+    sys.exit(failed > 0)

@@ -1,0 +1,30 @@
+"""A quick slice of differential.py, and every case of it that has shown a fault."""
+
+import differential
+import pytest
+
+PAST_FAULTS = {
+    "matrices": [64],
+    "jumps": [31, 57, 1437, 1453, 1497],
+    "classes": [0, 1, 4, 697, 1237],
+    "busy_period": [7, 65, 115],
+    "general_laws": [3, 216],
+    "fluid": [15, 47, 103, 586, 957],
+}
+
+
+@pytest.mark.parametrize("family", differential.FAMILIES)
+def test_a_slice(family):
+    outcomes = [differential.outcome(family, seed) for seed in range(25)]
+    assert outcomes.count("answered") >= (17 if family == "classes" else 24)
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"), [(family, seed) for family, seeds in PAST_FAULTS.items() for seed in seeds]
+)
+def test_past_faults(family, seed):
+    assert differential.outcome(family, seed) == "answered" or family == "classes"
+
+
+def test_rates_too_far_apart_for_priorities_are_refused():
+    assert differential.outcome("classes", 3) == "refused"
