@@ -1,6 +1,7 @@
 import contextlib
 import os
 
+import numpy as np
 import pytest
 import skipfree as sf
 

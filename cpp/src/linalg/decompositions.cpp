@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/graph.hpp"
+#include "runtime/abandon.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/lapack.hpp"
 #include "runtime/message.hpp"
@@ -53,15 +54,7 @@ ColumnMajor reduce_to_hessenberg(ColumnMajor& a) {
   return basis;
 }
 
-}  // namespace
-
-Similarity hessenberg(const Matrix& a) {
-  ColumnMajor form = a;
-  const ColumnMajor basis = reduce_to_hessenberg(form);
-  return {basis, form};
-}
-
-Similarity real_schur(const Matrix& a) {
+Similarity compute_real_schur(const Matrix& a) {
   const int n = static_cast<int>(a.rows());
   ColumnMajor form = a;
   ColumnMajor basis = reduce_to_hessenberg(form);
@@ -72,7 +65,7 @@ Similarity real_schur(const Matrix& a) {
   return {basis, form};
 }
 
-PencilForm hessenberg_triangular(const Matrix& a, const Matrix& c) {
+PencilForm compute_hessenberg_triangular(const Matrix& a, const Matrix& c) {
   const int n = static_cast<int>(a.rows());
   ColumnMajor triangular = c;
   Vector tau(n);
@@ -90,22 +83,7 @@ PencilForm hessenberg_triangular(const Matrix& a, const Matrix& c) {
   return {left, right, upper, triangular};
 }
 
-std::optional<Matrix> general_inverse(const Matrix& a) {
-  const int n = static_cast<int>(a.rows());
-  ColumnMajor factors = a;
-  std::vector<int> pivots(n);
-  int info = 0;
-  lapack().dgetrf(&n, &n, factors.data(), &n, pivots.data(), &info);
-  if (info != 0) return std::nullopt;
-  call_with_workspace("dgetri", lapack().dgetri, &n, factors.data(), &n, pivots.data());
-  Matrix inverse = factors;
-  // Skeel's condition number, which ignores the scale of the rows.
-  const Vector condition = apply(Matrix(inverse.cwiseAbs()), row_sums<double>(a.cwiseAbs()));
-  if (!(condition.array() < 1 / kEpsilon).all()) return std::nullopt;
-  return inverse;
-}
-
-OrderedPencil ordered_generalized_schur(const Matrix& e, const Matrix& a) {
+OrderedPencil compute_ordered_generalized_schur(const Matrix& e, const Matrix& a) {
   const int n = static_cast<int>(a.rows());
   ColumnMajor s = a, t = e, left(n, n), right(n, n);
   Vector re(n), im(n), beta(n);
@@ -126,6 +104,63 @@ OrderedPencil ordered_generalized_schur(const Matrix& e, const Matrix& a) {
                     &unused[0], &unused[1], &unused[2], work, length, &integer_work, &kOne, info);
   });
   return {left, right, inside};
+}
+
+LeftEigenvectors compute_left_eigenvectors(const Matrix& given) {
+  Matrix a = given;
+  const int n = static_cast<int>(a.rows());
+  LeftEigenvectors found{Vector(n), Vector(n), Matrix(n, n)};
+  double unused = 0;
+  // LAPACK sees the transpose, whose right eigenvectors these are.
+  call_with_workspace("dgeev", lapack().dgeev, "N", "V", &n, a.data(), &n, found.re.data(),
+                      found.im.data(), &unused, &kOne, found.vectors.data(), &n);
+  return found;
+}
+
+double largest_modulus(const Matrix& given) {
+  const int n = static_cast<int>(given.rows());
+  Matrix a = given;
+  Vector re(n), im(n);
+  double unused = 0;
+  call_with_workspace("dgeev", lapack().dgeev, "N", "N", &n, a.data(), &n, re.data(), im.data(),
+                      &unused, &kOne, &unused, &kOne);
+  return re.binaryExpr(im, [](double x, double y) { return std::hypot(x, y); }).maxCoeff();
+}
+
+/// From here on, an eigenvalue routine can take a noticeable part of a second.
+bool is_large(const Matrix& a) { return a.rows() >= 200; }
+
+}  // namespace
+
+Similarity hessenberg(const Matrix& a) {
+  ColumnMajor form = a;
+  const ColumnMajor basis = reduce_to_hessenberg(form);
+  return {basis, form};
+}
+
+Similarity real_schur(const Matrix& a) { return abandonable(is_large(a), compute_real_schur, a); }
+
+PencilForm hessenberg_triangular(const Matrix& a, const Matrix& c) {
+  return abandonable(is_large(a), compute_hessenberg_triangular, a, c);
+}
+
+std::optional<Matrix> general_inverse(const Matrix& a) {
+  const int n = static_cast<int>(a.rows());
+  ColumnMajor factors = a;
+  std::vector<int> pivots(n);
+  int info = 0;
+  lapack().dgetrf(&n, &n, factors.data(), &n, pivots.data(), &info);
+  if (info != 0) return std::nullopt;
+  call_with_workspace("dgetri", lapack().dgetri, &n, factors.data(), &n, pivots.data());
+  Matrix inverse = factors;
+  // Skeel's condition number, which ignores the scale of the rows.
+  const Vector condition = apply(Matrix(inverse.cwiseAbs()), row_sums<double>(a.cwiseAbs()));
+  if (!(condition.array() < 1 / kEpsilon).all()) return std::nullopt;
+  return inverse;
+}
+
+OrderedPencil ordered_generalized_schur(const Matrix& e, const Matrix& a) {
+  return abandonable(is_large(a), compute_ordered_generalized_schur, e, a);
 }
 
 Matrix orthogonal_factor(const Matrix& a, Index columns) {
@@ -164,14 +199,8 @@ Vector LeastSquares::solve(const Vector& b) const {
   return x + product(Vector(b - product(x, a_)), inverse_);
 }
 
-LeftEigenvectors left_eigenvectors(Matrix a) {
-  const int n = static_cast<int>(a.rows());
-  LeftEigenvectors found{Vector(n), Vector(n), Matrix(n, n)};
-  double unused = 0;
-  // LAPACK sees the transpose, whose right eigenvectors these are.
-  call_with_workspace("dgeev", lapack().dgeev, "N", "V", &n, a.data(), &n, found.re.data(),
-                      found.im.data(), &unused, &kOne, found.vectors.data(), &n);
-  return found;
+LeftEigenvectors left_eigenvectors(const Matrix& a) {
+  return abandonable(is_large(a), compute_left_eigenvectors, a);
 }
 
 double spectral_radius(const Matrix& a) {
@@ -179,14 +208,8 @@ double spectral_radius(const Matrix& a) {
   // conditioned.
   double radius = 0;
   for (const Indices& members : communicating_classes(a)) {
-    const int n = static_cast<int>(members.size());
-    Matrix block = a(members, members);
-    Vector re(n), im(n);
-    double unused = 0;
-    call_with_workspace("dgeev", lapack().dgeev, "N", "N", &n, block.data(), &n, re.data(),
-                        im.data(), &unused, &kOne, &unused, &kOne);
-    radius = std::max(
-        radius, re.binaryExpr(im, [](double x, double y) { return std::hypot(x, y); }).maxCoeff());
+    const Matrix block = a(members, members);
+    radius = std::max(radius, abandonable(is_large(block), largest_modulus, block));
   }
   return radius;
 }

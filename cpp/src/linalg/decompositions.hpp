@@ -62,7 +62,7 @@ struct LeftEigenvectors {
   Vector re, im;
   Matrix vectors;
 };
-LeftEigenvectors left_eigenvectors(Matrix a);
+LeftEigenvectors left_eigenvectors(const Matrix& a);
 
 double spectral_radius(const Matrix& a);
 

@@ -30,6 +30,8 @@ InterruptScope::~InterruptScope() { active_check = outer_; }
 
 namespace detail {
 
+bool can_be_interrupted() { return active_check != nullptr; }
+
 void poll_interrupt() {
   if (active_check == nullptr) return;
   const auto now = Clock::now();

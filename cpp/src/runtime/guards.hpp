@@ -17,6 +17,7 @@ void require_flops(double flops, std::string_view task);
 
 /// Runs this thread's interrupt check, if it is due. Cheap enough for loops of a microsecond.
 void poll_interrupt();
+bool can_be_interrupted();
 
 /// Flushes subnormal numbers to zero on this thread: they are a hundred times slower on x86.
 class FlushSubnormals {

@@ -161,9 +161,9 @@ class PriorityQueue(_TwoStage):
             down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
         )
 
-    def length(self, customer_class: int, *, method: str = "auto") -> LevelLaw:
+    def length(self, k: int, *, method: str = "auto") -> LevelLaw:
         """The stationary number of customers of class 0 or 1. `method` is as in `QBD.solve`."""
-        return self._length(customer_class, "customer_class", method)
+        return self._length(k, "k", method)
 
     def blocking_probability(self) -> float:
         """The share of class 0 arrivals that find its buffer full, and are lost."""
@@ -208,9 +208,9 @@ class OverflowQueue(_TwoStage):
             down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
         )
 
-    def length(self, queue: int, *, method: str = "auto") -> LevelLaw:
+    def length(self, k: int, *, method: str = "auto") -> LevelLaw:
         """The stationary number of customers in queue 0 or 1. `method` is as in `QBD.solve`."""
-        return self._length(queue, "queue", method)
+        return self._length(k, "k", method)
 
     def blocking_probability(self) -> float:
         """The share of arrivals that find queue 0 full, and overflow."""
