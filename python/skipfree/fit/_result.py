@@ -27,7 +27,7 @@ class Distances(NamedTuple):
     squared_cdf: float
     """The integral of (F - G)^2, in the unit of the data."""
     density: float
-    """The integral of |f - g|."""
+    """The integral of ``abs(f - g)``."""
     relative_entropy: float
     """The integral of f log(f / g)."""
 
