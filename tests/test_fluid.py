@@ -1,5 +1,6 @@
 """Stationary fluid queues."""
 
+import math
 import pickle
 
 import numpy as np
@@ -178,6 +179,36 @@ def test_functions_of_the_level():
     assert spring.var() == pytest.approx(stats.halfnorm.var(), rel=1e-5)
     with pytest.raises(sf.UnstableError, match=r"drift is 0\.33"):
         sf.FluidQueue(FLIP, lambda _: [1, -1]).stationary()
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_variance_on_one_side_of_a_threshold(side):
+    def solved(variance):
+        variances = [[1, 1], [1, 1]]
+        variances[side] = [variance, 1]
+        model = [FLIP, 3 * FLIP], [[1, -1], [-2, 0.5]], variances, 3
+        queue = sf.FluidQueue(*model, thresholds=[1])
+        return queue.stationary(), queue.transient(0.7, (0.5 + side, 0))
+
+    for found, limit in zip(solved(0), solved(1e-9), strict=True):
+        assert_allclose(found.cdf([0.9, 1.1]), limit.cdf([0.9, 1.1]), atol=1e-6)
+        assert found.atom(1) > 0.05
+
+
+def test_functions_are_followed_past_a_valley():
+    wells = sf.FluidQueue([[0]], lambda x: -(x - 1) * (x - 20) * (x - 60) / 1000, 2)
+    assert wells.stationary(tol=1e-4).mean() == pytest.approx(59.98, abs=0.01)
+    with pytest.raises(sf.UnstableError):
+        sf.FluidQueue(FLIP, lambda x: [-1, 1 + 5 * (x > 100)]).stationary()
+    steep = sf.FluidQueue([[0]], lambda x: -math.exp(x), 2).stationary()
+    assert steep.sf(1) == pytest.approx(special.exp1(np.e) / special.exp1(1), abs=1e-6)
+
+
+def test_a_power_tail_and_a_varying_generator():
+    heavy = sf.FluidQueue([[0]], lambda x: -4 / (1 + x), 2).stationary()
+    assert_allclose(heavy.sf([1, 9]), [1 / 8, 1e-3], atol=1e-6)
+    slowing = sf.FluidQueue(lambda x: FLIP / [[1 + x], [1]], [-1, 1]).stationary()
+    assert slowing.mean() == pytest.approx(0.4, abs=2e-6)
 
 
 def test_a_function_with_an_undeclared_jump():

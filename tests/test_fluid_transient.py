@@ -56,6 +56,12 @@ def test_the_mean_as_the_start_reaches_a_barrier(t):
     assert law.mean() == pytest.approx(np.exp(-min(t, 1)), rel=1e-7)
 
 
+def test_a_buffer_that_has_drained():
+    curve = sf.FluidQueue([[0]], [-1]).transient([2, 3, 5], (3, 0))
+    assert_allclose([curve.mean(), curve.var()], [[1, 0, 0], [0, 0, 0]], atol=1e-5)
+    assert_allclose(curve.atom(0, by_phase=True)[[0, 2]], [[0], [1]], atol=1e-8)
+
+
 def test_a_kink_is_reported():
     law = sf.FluidQueue(FLIP, [-1, 1], capacity=5).transient(1, (2, 1), tol=1e-8)
     with pytest.raises(sf.ConvergenceError, match="kink"):

@@ -78,6 +78,13 @@ def test_vectors_and_numbers(shape):
     assert found == pytest.approx(measures(list, lambda value: value), rel=1e-13)
 
 
+def test_slices_of_a_cell_array_and_grids():
+    A = cell([DOWN, LOCAL, *UP])
+    chain = sf.MG1Type(down=A[:, 0], local=A[:, 1], up=A[:, 2:])
+    assert chain.drift == sf.MG1Type(down=DOWN, local=LOCAL, up=UP).drift
+    assert list(sf.sweep(lambda x: 2 * x, {"x": loaded([1, 2])})) == [2, 4]
+
+
 def test_a_constant_batch_is_not_a_distribution():
     queue = sf.SlottedQueue(arrivals=[0.5, 0, 0.5], service=loaded(2))
     assert queue.load == 0.5

@@ -3,6 +3,7 @@
 
 #include "bindings.hpp"
 #include "linalg/euler.hpp"
+#include "runtime/message.hpp"
 
 namespace skipfree::bindings {
 namespace {
@@ -38,7 +39,13 @@ FluidQueue fluid_queue(const py::object& regions, std::optional<double> capacity
   return FluidQueue(
       [regions](double level) {
         const py::gil_scoped_acquire gil;
-        return region_of(regions(level).cast<RegionFields>());
+        try {
+          return region_of(regions(level).cast<RegionFields>());
+        } catch (const py::error_already_set& error) {
+          if (!error.matches(PyExc_ValueError) && !error.matches(PyExc_ArithmeticError)) throw;
+          throw ModelError(
+              detail::message("at level ", level, ", ", std::string(py::str(error.value()))));
+        }
       },
       options);
 }

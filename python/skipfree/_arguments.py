@@ -53,6 +53,8 @@ def as_array(value: Any, name: str) -> Array:
         return value
     if type(value) is np.ndarray and value.dtype.kind in "iu":
         return value.astype(np.float64)
+    if is_cell_array(value) and value.size == 1:
+        value = value.item()
     if is_sparse(value):
         require_doubles(float(np.prod(value.shape, dtype=float)), f"{name} as a dense array")
         value = value.toarray()

@@ -12,6 +12,8 @@ from importlib.util import find_spec
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _core
 from ._arguments import as_whole_number, require_doubles
 from ._progress import progress_bar
@@ -55,14 +57,19 @@ class Sweep(Sequence[Any]):
     def records(self) -> list[Point]:
         """A row for each point: its parameters, and its ``"result"`` or ``"error"``.
 
-        A result that is a dictionary gives a column for each key that is not a parameter's name.
+        A result that is a dictionary gives a column for each key; ``result_`` goes before a name
+        that is taken.
         """
+
+        def is_kept(name: str, index: int) -> bool:
+            return name == "error" and index not in self._errors
+
         rows = self.parameters
         for index, (row, value) in enumerate(zip(rows, self._values, strict=True)):
             if index in self._errors:
                 value = {"error": f"{type(self._errors[index]).__name__}: {self._errors[index]}"}
             for name, entry in value.items() if isinstance(value, Mapping) else [("result", value)]:
-                row[f"result_{name}" if name in row else name] = entry
+                row[f"result_{name}" if name in row or is_kept(name, index) else name] = entry
         return rows
 
     def to_frame(self) -> Any:
@@ -77,12 +84,18 @@ class Sweep(Sequence[Any]):
         return f"Sweep(points={len(self)}, failed={len(self._errors)})"
 
 
+def _values_of(values: Iterable[Any]) -> list[Any]:
+    """MATLAB gives a list as a matrix of one row or one column."""
+    is_vector = isinstance(values, np.ndarray) and values.ndim == 2 and 1 in values.shape
+    return list(np.asarray(values).flat if is_vector else values)
+
+
 def _points_of(grid: Any) -> list[Point]:
     if isinstance(grid, Mapping):
         for name, values in grid.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise ModelError(f"grid[{name!r}] is {values!r}, not a list of values")
-        axes = [list(values) for values in grid.values()]
+        axes = [_values_of(values) for values in grid.values()]
         require_doubles(250.0 * math.prod(map(len, axes)), "a sweep over this grid")
         return [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]
     if not isinstance(grid, Iterable):
@@ -127,6 +140,8 @@ def sweep(
     """
     if not callable(function):
         raise ModelError(f"function is {function!r}, which cannot be called")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(f"executor is {executor!r}, not an Executor; a number goes in threads=")
     if executor is not None and threads is not None:
         raise ModelError("threads is for the default executor; give one or the other")
     points = _points_of(grid)

@@ -53,9 +53,11 @@ auto Buffer<Scalar>::moves_from(Index node, Scalar discount) const -> Node {
   if (node > 0) enter(slabs_[node - 1], false);
   if (node < count(slabs_)) enter(slabs_[node], true);
   for (Index phase = 0; phase < m; ++phase) {
-    if (!ways_from(*layout_, node, phase).stays()) continue;
-    moves.local.row(phase) = generator_at(*layout_, node).row(phase).template cast<Scalar>();
-    moves.kill[phase] = discount;
+    const Ways ways = ways_from(*layout_, node, phase);
+    if (ways.held == 0) continue;
+    const Matrix& generator = layout_->regions[ways.region].generator;
+    moves.local.row(phase) += (ways.held * generator.row(phase)).template cast<Scalar>();
+    moves.kill[phase] += ways.held * discount;
   }
   moves.local.diagonal().setZero();
   return moves;
@@ -72,7 +74,7 @@ void Buffer<Scalar>::take_weights(const std::vector<Row<Scalar>>& weights) {
   atoms_.setZero(nodes, m);
   for (Index node = 0; node < count(weights); ++node) {
     for (Index phase = 0; phase < m; ++phase) {
-      if (ways_from(*layout_, node, phase).stays()) atoms_(node, phase) = weights[node][phase];
+      atoms_(node, phase) = ways_from(*layout_, node, phase).held * weights[node][phase];
     }
   }
   up_to_ = from_ = atoms_;
@@ -214,12 +216,17 @@ template <class Scalar>
 double Buffer<Scalar>::imbalance() const {
   Row<Scalar> net = Row<Scalar>::Zero(layout_->phases());
   double gross = kTiny;
+  const auto add = [&](Scalar mass, Index region, Index phase) {
+    const Matrix& generator = layout_->regions[region].generator;
+    net += mass * generator.row(phase).template cast<Scalar>();
+    gross += std::abs(mass * generator(phase, phase));
+  };
   for (Index k = 0; k < finite_nodes(); ++k) {
-    Row<Scalar> mass = atoms_.row(k);
-    if (k < count(slabs_)) mass += slabs_[k].mass(ports_[k]);
-    const Dense<Scalar> generator = generator_at(*layout_, k).template cast<Scalar>();
-    multiply_add(mass, generator, net);
-    gross += mass.cwiseProduct(generator.diagonal().transpose()).cwiseAbs().sum();
+    const Row<Scalar> inside = k < count(slabs_) ? slabs_[k].mass(ports_[k]) : Row<Scalar>();
+    for (Index phase = 0; phase < net.size(); ++phase) {
+      add(atoms_(k, phase), ways_from(*layout_, k, phase).region, phase);
+      if (k < count(slabs_)) add(inside[phase], k, phase);
+    }
   }
   return net.cwiseAbs().sum() / gross;
 }

@@ -40,6 +40,10 @@ SolvedFluid transient_by_randomization(const FluidRegion& region, double time,
                                        const Vector& phases);
 double randomization_flops(const FluidRegion& region, double time);
 
+/// The highest level at which a function has no negative drift, among a geometric series of levels
+/// far past its own scale. Throws UnstableError if that is the last of them.
+double last_rise(const FluidStructure& model);
+
 /// Solves ever finer piecewise-constant models, until they agree to within `tolerance`. An infinite
 /// buffer is cut off, above `reach`, where the tail is below `negligible_tail`.
 SolvedFluid refined(const FluidStructure& model, const std::function<SolvedFluid(Layout)>& solver,

@@ -20,7 +20,7 @@ Fronts::Fronts(std::shared_ptr<const Layout> layout, const FluidStart& start, do
     open.pop_back();
     const Index next = leg.rate < 0 ? leg.node - 1 : leg.node + 1;
     legs_[std::min({leg.node, next, count(legs_) - 1})].push_back(leg);
-    if (leg.rate == 0 || std::isinf(leg.rate)) continue;
+    if (leg.rate == 0) continue;
     const double duration = (nodes[next] - nodes[leg.node]) / leg.rate;
     if (leg.start + duration > 3 * time) continue;  // too late to disturb the inversion
     for (Leg& later : legs_from(next, leg.start + duration, mass_after(leg, duration))) {
@@ -35,18 +35,17 @@ auto Fronts::legs_from(Index node, double start, const Vector& mass) const -> st
     if (!(mass[phase] > 1e-16)) continue;
     const Ways ways = ways_from(*layout_, node, phase);
     double rate = 0;
-    if (!ways.stays()) {
+    if (ways.held == 0) {
       const FluidRegion& region = layout_->regions[ways.up ? node : node - 1];
-      const bool diffuses = region.variances[phase] > 0;
-      if (diffuses && ways.down) continue;
-      rate = diffuses ? kInfinity : region.rates[phase];
+      if (region.variances[phase] > 0) continue;
+      rate = region.rates[phase];
     }
     by_rate.try_emplace(rate, Vector::Zero(mass.size())).first->second[phase] = mass[phase];
   }
   std::vector<Leg> legs;
   for (const auto& [rate, part] : by_rate) {
     Leg& leg = legs.emplace_back(Leg{node, start, rate, {}, part, {}});
-    if (rate == 0 || std::isinf(rate)) continue;
+    if (rate == 0) continue;
     const FluidRegion& region = layout_->regions[rate > 0 ? node : node - 1];
     for (Index phase = 0; phase < mass.size(); ++phase) {
       if (region.rates[phase] == rate && region.variances[phase] == 0) leg.phases.push_back(phase);

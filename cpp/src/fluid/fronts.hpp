@@ -27,7 +27,7 @@ class Fronts {
   [[nodiscard]] Vector passing(double level) const;
 
  private:
-  /// Crosses one region at `rate`, or stays at a node. An infinite rate is a diffusion upward.
+  /// Crosses one region at `rate`, or stays at a node.
   struct Leg {
     Index node;
     double start, rate;

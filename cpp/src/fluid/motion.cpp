@@ -1,6 +1,7 @@
 #include "fluid/motion.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "linalg/gth_lu.hpp"
 #include "runtime/message.hpp"
@@ -26,12 +27,16 @@ Ways ways_from(const Layout& layout, Index node, Index phase) {
                            : motion_of(layout.regions[node], phase);
   const bool falls_below = below == Motion::falling || below == Motion::diffusing;
   const bool rises_below = below == Motion::rising || below == Motion::diffusing;
-  return {falls_below && (above == Motion::falling || above == Motion::diffusing),
-          above == Motion::rising || (above == Motion::diffusing && rises_below)};
-}
-
-const Matrix& generator_at(const Layout& layout, Index node) {
-  return layout.regions[std::min(node, count(layout.regions) - 1)].generator;
+  Ways ways{falls_below && (above == Motion::falling || above == Motion::diffusing),
+            above == Motion::rising || (above == Motion::diffusing && rises_below), 0,
+            std::min(node, count(layout.regions) - 1)};
+  const bool pushes_up = node > 0 && below == Motion::rising && above == Motion::diffusing;
+  const bool pushes_down =
+      node == ways.region && above == Motion::falling && below == Motion::diffusing;
+  if (pushes_up) --ways.region;
+  if (pushes_up || pushes_down) ways.held = 1 / std::abs(layout.regions[ways.region].rates[phase]);
+  if (ways.stays()) ways.held = 1;
+  return ways;
 }
 
 template <class Scalar>

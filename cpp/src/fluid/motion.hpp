@@ -10,16 +10,18 @@ enum class Motion { rising, diffusing, falling, still };
 Motion motion_of(const FluidRegion& region, Index phase);
 
 /// Where the level can go from a node. If it can go nowhere it stays, and there is an atom.
+///
+/// There is one too where a diffusion meets a first-order rate that pushes it back. A vanishing
+/// variance on that side would leave a thin layer there, whose mass is the weight over the rate.
 struct Ways {
   bool down, up;
+  double held;   ///< the atom for each unit of weight
+  Index region;  ///< whose generator holds in the atom
 
   [[nodiscard]] bool stays() const { return !down && !up; }
 };
 
 Ways ways_from(const Layout& layout, Index node, Index phase);
-
-/// The generator that holds at a node.
-const Matrix& generator_at(const Layout& layout, Index node);
 
 /// The moving phases of a region in which the chain is also killed at the rate `discount`.
 template <class Scalar>

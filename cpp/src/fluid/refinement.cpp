@@ -37,10 +37,16 @@ struct Cell {
 
 class Mesh {
  public:
-  Mesh(const FluidStructure& model, double top) : model_(model), top_(top) {
+  Mesh(const FluidStructure& model, double top, double stride) : model_(model), top_(top) {
     std::vector<double> edges{top};
     for (Index k = 0; k < kFirstCells; ++k) edges.push_back(top * real(k) / kFirstCells);
-    for (const double node : model.layout.nodes) edges.push_back(std::min(node, top));
+    for (double edge = top / kFirstCells; edge > stride;) edges.push_back(edge /= 2);
+    // An atom takes its generator from the cell beside it, which must therefore be thin.
+    const double thin = 1e-9 * std::min(stride, top);
+    for (const double node : model.layout.nodes) {
+      for (const double edge : {node, node + thin}) edges.push_back(std::min(edge, top));
+    }
+    edges.push_back(top - thin);
     sort_distinct(edges);
     for (Index k = 0; k + 1 < count(edges); ++k) cells_.push_back(cell(edges[k], edges[k + 1], 0));
   }
@@ -175,6 +181,25 @@ Vector probes_for(double mean, double top) {
 
 }  // namespace
 
+double last_rise(const FluidStructure& model) {
+  constexpr int kLevels = 220;
+  constexpr double kRatio = 1.1;  // they span nine orders of magnitude
+  if (!model.layout.is_endless()) return 0;
+  double level = stride_of(model.layout.regions[0]) + model.layout.nodes.rbegin()[1];
+  double found = 0;
+  FluidDrift drift;
+  for (int k = 0; k < kLevels; ++k, level *= kRatio) {
+    try {
+      drift = drift_of(model.checked_region_at(level));
+    } catch (const ModelError&) {
+      return found;  // the function need not hold so far out; where it must, the cells will show it
+    }
+    if (drift.net >= 0) found = level;
+  }
+  drift.require_negative();
+  return found;
+}
+
 SolvedFluid refined(const FluidStructure& model, const std::function<SolvedFluid(Layout)>& solver,
                     double tolerance, double reach, double negligible_tail) {
   const Layout& frame = model.layout;
@@ -184,7 +209,7 @@ SolvedFluid refined(const FluidStructure& model, const std::function<SolvedFluid
     return frame.is_endless() ? solved.form->overall(Vector{{0.75 * top}}).sf(0, 0) : 0;
   };
   for (; top < 1e15 * least || !frame.is_endless(); top *= 2) {
-    Mesh mesh(model, top);
+    Mesh mesh(model, top, stride_of(frame.regions[0]));
     SolvedFluid coarse = solver(mesh.layout());
     double earlier = kInfinity;
     while (tail_of(coarse) <= negligible_tail) {
@@ -210,8 +235,7 @@ SolvedFluid refined(const FluidStructure& model, const std::function<SolvedFluid
       coarse = std::move(fine);
     }
   }
-  throw UnstableError(message("the fluid queue is unstable: its level passes ", roughly(top),
-                              ", where the drift is ", drift_of(model.checked_region_at(top)).net));
+  throw ConvergenceError(message("the tail of the level is too heavy: it passes ", roughly(top)));
 }
 
 }  // namespace skipfree::detail

@@ -39,7 +39,7 @@ class BufferForm : public FluidForm {
 
 /// By how much a relative change of the rates can be magnified, near the mean level.
 double sensitivity(const Layout& layout, Index rungs) {
-  const double thin_slabs = std::ldexp(1, static_cast<int>(rungs));
+  const double thin_slabs = std::ldexp(1, static_cast<int>(rungs) - 6) + 1;
   if (layout.regions.size() > 16) return thin_slabs * real(count(layout.regions));
   double sum = 0;
   for (const FluidRegion& region : layout.regions) {
@@ -65,7 +65,7 @@ SolvedFluid solve_stationary(const FluidStructure& model, const FluidSolveOption
       break;
   }
   if (model.checked_region_at) {
-    return refined(model, stationary_by_slabs, options.tolerance, 0, 1e-18);
+    return refined(model, stationary_by_slabs, options.tolerance, last_rise(model), 1e-18);
   }
   if (model.is_plain() && layout.is_endless()) return stationary_by_riccati(layout, options.method);
   return stationary_by_slabs(layout);

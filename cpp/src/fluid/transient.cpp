@@ -93,7 +93,13 @@ class InvertedFluid : public FluidForm {
     const Inverted found = invert(
         time_, 1, moments, [&](const Inverted& sum) { return relative_error(sum) <= aim_; },
         most_terms_)[0];
-    if (!(relative_error(found) <= 1e4 * aim_)) {
+    // If nearly all the mass is at the centre, the error is judged as one in the probability of the
+    // rest.
+    const auto is_nearly_certain = [&] {
+      const double rest = 1 - by_phase(Vector{{centre}}).atom.sum();
+      return rest * std::min(1.0, relative_error(found)) <= 1e4 * aim_;
+    };
+    if (!(relative_error(found) <= 1e4 * aim_) && !is_nearly_certain()) {
       throw ConvergenceError(message("this moment may err by ", roughly(found.error.row(0).sum()),
                                      "; a larger tolerance accepts that"));
     }

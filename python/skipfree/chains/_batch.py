@@ -1,6 +1,7 @@
 """Many QBDs of one size."""
 
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,8 @@ class QBDBatch:
 
     def __getitem__(self, member: int) -> QBD:
         """One of the chains."""
+        if not isinstance(member, Integral):
+            raise TypeError(f"the index is {member!r}, not the number of one chain")
         chain = self._batch.member(range(self._count)[member])
         boundary = {name: getattr(chain.boundary, name) for name in _BOUNDARY_BLOCKS}
         given = Boundary(**boundary) if self._has_boundary else None

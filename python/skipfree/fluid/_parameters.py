@@ -64,7 +64,8 @@ class Parameters:
 
     def __call__(self, level: float) -> Region:
         region = int(np.searchsorted(self.thresholds, level, "right")) if self.thresholds else 0
-        return _region(*(f(level) if callable(f) else f[region] for f in self.fields))
+        with np.errstate(over="ignore"):  # it is also asked about levels far out
+            return _region(*(f(level) if callable(f) else f[region] for f in self.fields))
 
     def for_core(self) -> "list[Region] | Parameters":
         if any(map(callable, self.fields)):

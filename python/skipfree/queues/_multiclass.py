@@ -89,8 +89,8 @@ class MulticlassQueue:
         load = loads[: k + 1 if self._discipline == "preemptive" else None].sum()
         if load >= 1 - 4 * np.finfo(float).eps:
             raise UnstableError(
-                f"class {k} has no stationary law: the load that it meets is {load:.14g}, not "
-                "below 1"
+                f"class {k} shares the server with a load of {load:.14g}, not below 1, so the "
+                "queue has no stationary law"
             )
         if loads[k] == 0:
             raise ModelError(f"in the long run nobody of class {k} arrives")

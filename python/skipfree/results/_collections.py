@@ -31,7 +31,7 @@ class Curve(Sequence[AnyLaw]):
     """One law for each of several times or epochs.
 
     It is a sequence of laws. It also has their methods, whose results it stacks along a first axis:
-    ``curve.mean()`` is the mean at each point.
+    ``curve.mean()`` is the mean at each point. Those of a `FluidLaw` take ``by_phase``.
     """
 
     __slots__ = ("_laws", "_name", "_points")
@@ -63,20 +63,23 @@ class Curve(Sequence[AnyLaw]):
             return Curve(self._points[index], self._laws[index], self._name)
         return self._laws[index]
 
-    def _each(self, method: str, *arguments: Any) -> Array:
-        return np.array([getattr(law, method)(*arguments) for law in self._laws])
+    def _each(self, method: str, *arguments: Any, **options: bool) -> Array:
+        return np.array([getattr(law, method)(*arguments, **options) for law in self._laws])
 
     def pmf(self, k: ArrayLike) -> Array:
         return self._each("pmf", k)
 
-    def pdf(self, x: ArrayLike) -> Array:
-        return self._each("pdf", x)
+    def pdf(self, x: ArrayLike, **options: bool) -> Array:
+        return self._each("pdf", x, **options)
 
-    def cdf(self, x: ArrayLike) -> Array:
-        return self._each("cdf", x)
+    def cdf(self, x: ArrayLike, **options: bool) -> Array:
+        return self._each("cdf", x, **options)
 
-    def sf(self, x: ArrayLike) -> Array:
-        return self._each("sf", x)
+    def sf(self, x: ArrayLike, **options: bool) -> Array:
+        return self._each("sf", x, **options)
+
+    def atom(self, x: ArrayLike, **options: bool) -> Array:
+        return self._each("atom", x, **options)
 
     def ppf(self, q: ArrayLike) -> Array:
         return self._each("ppf", q)
@@ -87,8 +90,8 @@ class Curve(Sequence[AnyLaw]):
     def level(self, k: int) -> Array:
         return self._each("level", k)
 
-    def moment(self, order: int) -> Array:
-        return self._each("moment", order)
+    def moment(self, order: int, **options: bool) -> Array:
+        return self._each("moment", order, **options)
 
     def mean(self) -> Array:
         return self._each("mean")

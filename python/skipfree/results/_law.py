@@ -133,10 +133,11 @@ class Law:
         return (0 if low < high / 2 else low), (high or self._form.scale())
 
     def __repr__(self) -> str:
-        return (
-            f"{type(self).__name__}({self._name}: mean {self.mean():.6g}, std {self.std():.6g}, "
-            f"by {self._diagnostics.method})"
-        )
+        try:
+            moments = f" mean {self.mean():.6g}, std {self.std():.6g},"
+        except (ConvergenceError, LimitError):
+            moments = ""
+        return f"{type(self).__name__}({self._name}:{moments} by {self._diagnostics.method})"
 
 
 class ContinuousLaw(Law):

@@ -63,5 +63,5 @@ def _require_resolved(form: "Form", points: Array, q: Array) -> None:
         i = unresolved[0]
         raise ConvergenceError(
             f"a tail of {tail[i]:.2g} is lost in this result's error of {error[i]:.2g} there "
-            '(in a transient analysis, method="direct" keeps far tails)'
+            '(for the transient law of a chain, method="direct" keeps far tails)'
         )
