@@ -25,7 +25,7 @@ std::vector<Barrier> barriers_of(const std::vector<bool>& absorbing) {
 }
 
 /// The queue is made and destroyed under the GIL, and so is its reference to a function.
-FluidQueue fluid_queue(const py::object& regions, std::optional<double> capacity,
+FluidQueue fluid_queue(py::object regions, std::optional<double> capacity,
                        std::vector<double> thresholds, const std::vector<bool>& lower,
                        const std::vector<bool>& upper, bool normalize) {
   const FluidOptions options{capacity, std::move(thresholds), barriers_of(lower),
@@ -37,7 +37,7 @@ FluidQueue fluid_queue(const py::object& regions, std::optional<double> capacity
     return FluidQueue(std::move(listed), options);
   }
   return FluidQueue(
-      [regions](double level) {
+      [regions = std::move(regions)](double level) {
         const py::gil_scoped_acquire gil;
         try {
           return region_of(regions(level).cast<RegionFields>());

@@ -208,7 +208,8 @@ SolvedFluid refined(const FluidStructure& model, const std::function<SolvedFluid
   const auto tail_of = [&](const SolvedFluid& solved) {
     return frame.is_endless() ? solved.form->overall(Vector{{0.75 * top}}).sf(0, 0) : 0;
   };
-  for (; top < 1e15 * least || !frame.is_endless(); top *= 2) {
+  constexpr int kMostCuts = 50;
+  for (int cuts = 0; cuts < kMostCuts; ++cuts, top *= 2) {
     Mesh mesh(model, top, stride_of(frame.regions[0]));
     SolvedFluid coarse = solver(mesh.layout());
     double earlier = kInfinity;

@@ -13,6 +13,8 @@ namespace {
 
 constexpr Index kMaxTaylorTerms = 22;
 
+double doubled(double value, Index times) { return std::ldexp(value, static_cast<int>(times)); }
+
 /// The thickness over which no phase changes much.
 template <class Scalar>
 double natural_thickness(const Moving<Scalar>& moving) {
@@ -45,8 +47,8 @@ Slab<Scalar>::Slab(const FluidRegion& region, double thickness, Scalar discount,
   const bool endless = std::isinf(thickness);
   Index rungs = 0;
   if (!endless) {
-    while (std::ldexp(thickness, -rungs) > thin_ && rungs < kMaxDoublings) ++rungs;
-    thin_ = std::ldexp(thickness, -rungs);
+    while (doubled(thickness, -rungs) > thin_ && rungs < kMaxDoublings) ++rungs;
+    thin_ = doubled(thickness, -rungs);
   } else if (std::isinf(thin_)) {
     thin_ = 1;
   }
@@ -59,8 +61,9 @@ Slab<Scalar>::Slab(const FluidRegion& region, double thickness, Scalar discount,
   const auto gets_through = [&] {
     return up_ > 0 && !(slab.block(0, down_, up_, up_).cwiseAbs().maxCoeff() <= cutoff);
   };
-  for (double height = thin_; endless ? gets_through() : this->rungs() < rungs; height *= 2) {
+  while (endless ? gets_through() : this->rungs() < rungs) {
     poll_interrupt();
+    const double height = doubled(thin_, this->rungs());
     slab = stacked(std::move(slab), height);
     if (std::isinf(height) || !slab.allFinite()) {
       throw ConvergenceError("the times in this fluid queue overflow the range of a double");
@@ -199,7 +202,7 @@ template <class Scalar>
 Dense<Scalar> Slab<Scalar>::at(const Row<Scalar>& ports, double height) const {
   const Index n = moving_.size();
   Dense<Scalar> found = Dense<Scalar>::Zero(3, n);
-  if (height > std::ldexp(thin_, rungs())) {
+  if (height > doubled(thin_, rungs())) {
     found.row(1) = product(ports, times_.back());
     return moving_.in_all_phases(found);
   }
@@ -207,7 +210,7 @@ Dense<Scalar> Slab<Scalar>::at(const Row<Scalar>& ports, double height) const {
   for (Index rung = rungs() - 1; rung >= 0; --rung) {
     multiply(kept, middles_[rung], middle);
     other = kept;
-    const double half = std::ldexp(thin_, rung);
+    const double half = doubled(thin_, rung);
     const bool is_upper = height >= half;
     (is_upper ? kept : other).head(up_) = middle.head(up_);
     (is_upper ? other : kept).tail(down_) = middle.tail(down_);
@@ -254,7 +257,7 @@ Row<Scalar> Slab<Scalar>::moment(const Row<Scalar>& ports, int order, bool from_
   }
   for (Index rung = 0; rung < rungs(); ++rung) {
     poll_interrupt();
-    const Dense<Scalar> far = shifted(sums, std::ldexp(thin_, rung));
+    const Dense<Scalar> far = shifted(sums, doubled(thin_, rung));
     sums = collected(middles_[rung], from_top ? far : sums, from_top ? sums : far);
   }
   return moving_.in_all_phases(shifted(product(ports, sums), gap).rightCols(n));

@@ -162,7 +162,7 @@ class LaneReduction {
         gap += difference < 0 ? -difference : difference;
         if (j != i) rate += local_[i * m() + j];
       }
-      gap = (exits_[i] > 0) & (gap < rate) ? gap / rate : Vec{} + 1;
+      gap = ((exits_[i] > 0) & (gap < rate)) ? gap / rate : Vec{} + 1;
       worst = gap > worst ? gap : worst;
     }
     return worst;

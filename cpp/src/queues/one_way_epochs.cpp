@@ -175,7 +175,8 @@ std::vector<TransientResult> at_one_way_epochs(const std::vector<MarkedPart>& pa
       walk.wait(times, floor);
       state = walk.after(times);
       dropped += state.trim(floor) + floor;
-      if (real(++epoch) < wanted && !(may_settle && epoch % 64 == 0)) continue;
+      ++epoch;
+      if (real(epoch) < wanted && !(may_settle && epoch % 64 == 0)) continue;
       const LevelSpan reported = options.after ? state : walk.before(std::move(times));
       const double gap = may_settle ? distance(reported, settled) : kInfinity;
       has_settled = real(epoch) < wanted && gap <= options.tolerance / 2;

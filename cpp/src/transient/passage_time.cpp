@@ -84,7 +84,8 @@ class PassageTime::State {
     for (Index i = 0; i < points.size(); ++i) {
       if (points[i] < 0) continue;
       const double horizon = horizon_of(points[i]);
-      const LawPoint at = std::isinf(horizon) ? at_infinity() : found[position_in(horizons, horizon)];
+      const LawPoint at =
+          std::isinf(horizon) ? at_infinity() : found[position_in(horizons, horizon)];
       const bool has_density = time_ == Time::continuous || horizon == points[i];
       set_values(values, i, has_density ? at.density * rate_ : 0, at.cdf, at.sf);
       values.error[i] = at.error;
@@ -216,7 +217,8 @@ class PassageTime::State {
       const double sf = level1.sum() + outcome.state.levels.sum() - moved;
       const double cdf = outcome.state.head[0] + moved;
       const double error = sf < cdf ? outcome.level_error.sum() + outcome.unplaced : outcome.error;
-      points.push_back(sf > error ? LawPoint{absorbed, cdf, sf, error} : LawPoint{0, 1, 0, 2 * error});
+      points.push_back(sf > error ? LawPoint{absorbed, cdf, sf, error}
+                                  : LawPoint{0, 1, 0, 2 * error});
     }
     return points;
   }

@@ -85,7 +85,8 @@ Outcome run_reset(const ResetClock& clock, const LevelVector& start, double tole
   const Index size = chain.head_size();
   const double k = clock.horizon + 1;
   const double kept_series = 8 + 2 * real(Descent::spacing_for(start));
-  require_doubles(k * (12 * real(m * m) + 2 * real(size * size) + kept_series * real(m)), kResetTask);
+  require_doubles(k * (12 * real(m * m) + 2 * real(size * size) + kept_series * real(m)),
+                  kResetTask);
   const double setup = k * k * (cube(m) + real(size * size));
   require_flops(setup, kResetTask);
 
