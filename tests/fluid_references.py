@@ -28,7 +28,7 @@ def grid_chain(at, top, cells, absorbing=(False, False)):
         downs.append(down)
     m = len(blocks[0])
     steps = sparse.diags([np.ravel(ups)[:-m], np.ravel(downs)[m:]], [m, -m])
-    return (sparse.block_diag(blocks) + steps).tocsc(), m
+    return (sparse.block_diag(list(map(sparse.coo_array, blocks))) + steps).tocsc(), m
 
 
 def grid_stationary(at, top, cells, **options):

@@ -94,3 +94,9 @@ TEST_CASE("an interrupt check stops a long call") {
   const InterruptScope scope([] { throw std::range_error("stop"); });
   CHECK_THROWS_AS(transient(chain, {1e8}, single_state(chain, 0, 0), options), std::range_error);
 }
+
+TEST_CASE("censoring works when it leaves no phase out") {
+  const Qbd chain(Matrix{{0.4, 0.1}, {0.2, 0.2}}, Matrix{{0.1, 0.2}, {0.1, 0.2}},
+                  Matrix{{0.1, 0.1}, {0.2, 0.1}});
+  CHECK(solve(chain, {QbdMethod::censoring}).G.isApprox(solve(chain).G, 1e-13));
+}

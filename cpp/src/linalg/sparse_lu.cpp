@@ -125,7 +125,7 @@ Matrix SparseLu::substitute(In x, const Substitution& forward, const Substitutio
   Matrix result(size, x.cols);
   Matrix ordered(size, std::min(kStrip, x.cols));
   const Index stride = ordered.cols();
-  for (Index first = 0; first < x.cols; first += kStrip) {
+  for (Index first = 0; first < x.cols && size > 0; first += kStrip) {
     poll_interrupt();
     const Index width = std::min(kStrip, x.cols - first);
     for (Index i = 0; i < size; ++i) {

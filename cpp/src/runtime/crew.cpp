@@ -11,7 +11,7 @@ namespace skipfree::detail {
 namespace {
 
 constexpr Size kSmallestCrewBlock = 96;  // a solve is then long enough to repay a thread
-constexpr Size kLargestCrewBlock = 400;
+constexpr Size kLargestCrewBlock = 560;
 constexpr int kLargestCrew = 4;  // with more cores, BLAS wins sooner
 constexpr Size kTileEdge = 12;
 

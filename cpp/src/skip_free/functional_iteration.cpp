@@ -90,7 +90,7 @@ FixedPoint polished(const Blocks<double>& blocks, FixedPoint rough, bool recurre
   if (!std::isfinite(fine.error)) return rough;
   if (trusted) fine.error = std::max(rough.error, std::min(fine.error, kTrustedError));
   // What the rows lack came from a subtraction, and long excursions magnify its error.
-  if (!recurrent) fine.error = std::max(fine.error, kTrustedError);
+  if (!recurrent) fine.error = std::max(fine.error, 10 * kTrustedError);
   fine.iterations += rough.iterations;
   return fine;
 }
