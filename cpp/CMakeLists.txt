@@ -33,7 +33,7 @@ target_compile_definitions(skipfree_core PRIVATE "SKIPFREE_VERSION=\"${PROJECT_V
 # The kernels are compiled once for each instruction set. Nothing else gets -m flags.
 set(core_targets skipfree_core)
 function(add_kernel_variant name)
-  add_library(skipfree_${name} OBJECT src/linalg/kernels.cpp)
+  add_library(skipfree_${name} OBJECT src/kernels/kernels.cpp)
   target_link_libraries(skipfree_${name} PRIVATE skipfree_internals)
   target_compile_definitions(skipfree_${name} PRIVATE SKIPFREE_VARIANT=${name})
   target_compile_options(skipfree_${name} PRIVATE -ffp-contract=fast ${ARGN})

@@ -19,7 +19,8 @@ struct BatchLaws {
     Index row = 0;
     for (const std::optional<Stationary>& member : members) {
       detail::poll_interrupt();
-      rows.row(row++) = member ? Vector(measure(*member)) : missing;
+      rows.row(row) = member ? Vector(measure(*member, row)) : missing;
+      ++row;
     }
     return rows;
   }
@@ -27,7 +28,7 @@ struct BatchLaws {
   template <class Measure>
   [[nodiscard]] Matrix numbers(double missing, const Measure& measure) const {
     return table(Vector{{missing}},
-                 [&](const Stationary& each) { return Vector{{measure(each)}}; });
+                 [&](const Stationary& each, Index) { return Vector{{measure(each)}}; });
   }
 };
 
@@ -37,9 +38,10 @@ void bind_batch(py::module_& module) {
   py::class_<BatchLaws>(module, "BatchLaws")
       .def(
           "evaluate",
-          [](const BatchLaws& laws, const Vector& points, int column, const Vector& missing) {
-            return laws.table(missing, [&](const Stationary& each) {
-              const LawValues values = each.law.evaluate(points);
+          [](const BatchLaws& laws, const Matrix& points, int column, const Vector& missing) {
+            // One row of points for each member, or one for all.
+return laws.table(missing, [&](const Stationary& each, Index row) {
+              const LawValues values = each.law.evaluate(points.row(row % points.rows()));
               return column == 0 ? values.density : column == 1 ? values.cdf : values.sf;
             });
           },
@@ -48,7 +50,7 @@ void bind_batch(py::module_& module) {
           "level",
           [](const BatchLaws& laws, Index level, Index phases) {
             return laws.table(Vector::Zero(phases),
-                              [&](const Stationary& each) { return each.law.level(level); });
+                              [&](const Stationary& each, Index) { return each.law.level(level); });
           },
           LongCall())
       .def(

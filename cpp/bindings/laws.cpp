@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "bindings.hpp"
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree::bindings {

@@ -1,6 +1,27 @@
 #include "bindings.hpp"
+#include "linalg/graph.hpp"
+#include "linalg/stationary_vector.hpp"
+#include "linalg/geometric_sum.hpp"
+#include "linalg/kronecker.hpp"
 
 namespace skipfree::bindings {
+
+namespace {
+
+using RowMajorArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// NumPy takes longer over this than the solver does over a small chain.
+RowMajorArray kron(const RowMajorArray& left, const RowMajorArray& right) {
+  const auto a = left.unchecked<2>();
+  const auto b = right.unchecked<2>();
+  RowMajorArray product({a.shape(0) * b.shape(0), a.shape(1) * b.shape(1)});
+  detail::kronecker_product({left.data(), a.shape(0), a.shape(1), a.shape(1)},
+                    {right.data(), b.shape(0), b.shape(1), b.shape(1)},
+                    {product.mutable_data(), product.shape(0), product.shape(1), product.shape(1)});
+  return product;
+}
+
+}  // namespace
 
 void bind_linalg(py::module_& module) {
   py::enum_<ToeplitzMethod>(module, "ToeplitzMethod")
@@ -32,6 +53,12 @@ void bind_linalg(py::module_& module) {
       .def("inverse", &MMatrixLu::inverse, LongCall());
 
   module.def("stationary_vector", &stationary_vector, LongCall());
+
+  // For matrices that the facade has built, and so need no checks.
+  module.def("kron", kron);
+  module.def("reachable", detail::reachable);
+  module.def("geometric_sum", detail::geometric_sum, LongCall());
+  module.def("unique_stationary", [](const Matrix& moves) { return detail::unique_stationary(moves, "matrix"); }, LongCall());
 }
 
 }  // namespace skipfree::bindings

@@ -6,8 +6,6 @@
 
 #include "bindings.hpp"
 #include "fluid/crossings.hpp"
-#include "linalg/kronecker.hpp"
-#include "linalg/stationary_vector.hpp"
 #include "queues/counted_passage.hpp"
 #include "queues/one_way_epochs.hpp"
 #include "runtime/guards.hpp"
@@ -54,27 +52,9 @@ py::list one_way_epochs(const std::vector<std::tuple<Index, Three, Three>>& give
       without_gil([&] { return at_one_way_epochs(parts, epochs, start, options, limit); }));
 }
 
-using RowMajorArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
-
-/// NumPy takes longer over this than the solver does over a small chain.
-RowMajorArray kron(const RowMajorArray& left, const RowMajorArray& right) {
-  const auto a = left.unchecked<2>();
-  const auto b = right.unchecked<2>();
-  RowMajorArray product({a.shape(0) * b.shape(0), a.shape(1) * b.shape(1)});
-  kronecker_product({left.data(), a.shape(0), a.shape(1), a.shape(1)},
-                    {right.data(), b.shape(0), b.shape(1), b.shape(1)},
-                    {product.mutable_data(), product.shape(0), product.shape(1), product.shape(1)});
-  return product;
-}
-
 }  // namespace
 
 void bind_queues(py::module_& module) {
-  module.def("kron", kron);
-  module.def(
-      "phase_law", [](const Matrix& moves) { return unique_stationary(moves, "matrix"); },
-      LongCall());
-  module.def("geometric_sum", geometric_sum, LongCall());
   module.def(
       "riccati",
       [](const Matrix& rates, Index rising) {

@@ -48,10 +48,6 @@ Matrix BandedChain::blocks(Index from, Index from_end, Index to, Index to_end) c
   return all;
 }
 
-Blocks<double> BandedChain::scaled_blocks() const {
-  return {regular.down / rate_scale, regular.local / rate_scale, regular.up / rate_scale};
-}
-
 Stationary banded_stationary(const BandedChain& chain, const BandedSolveOptions& options) {
   const FlushSubnormals flush;
   if (options.pencil) return pencil_stationary(chain, *options.pencil);

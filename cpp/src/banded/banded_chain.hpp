@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "qbd/blocks.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/blocks.hpp"
+#include "blocks/drift.hpp"
 #include "skipfree/banded_qbd.hpp"
 
 namespace skipfree::detail {
@@ -33,8 +33,7 @@ class BandedChain {
   /// The moves between two ranges of levels, each given by its first level and one past its last.
   [[nodiscard]] Matrix blocks(Index from, Index from_end, Index to, Index to_end) const;
 
-  /// The regular blocks, divided by `rate_scale`.
-  [[nodiscard]] Blocks<double> scaled_blocks() const;
+  [[nodiscard]] Blocks<double> scaled_blocks() const { return regular.over(rate_scale); }
 
   [[nodiscard]] virtual Recurrence recurrence() const = 0;
 

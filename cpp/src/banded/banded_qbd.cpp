@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "banded/banded_chain.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "skip_free/structure.hpp"
 
 namespace skipfree {

@@ -5,7 +5,7 @@
 
 #include "linalg/decompositions.hpp"
 #include "linalg/stationary_vector.hpp"
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/slotted_queue.hpp"
 

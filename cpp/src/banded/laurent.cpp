@@ -6,15 +6,6 @@
 
 namespace skipfree::detail {
 
-Matrix kronecker(const Matrix& a, const Matrix& b) {
-  Matrix result(a.rows() * b.rows(), a.cols() * b.cols());
-  for (Index i = 0; i < a.rows(); ++i) {
-    for (Index j = 0; j < a.cols(); ++j)
-      result.block(i * b.rows(), j * b.cols(), b.rows(), b.cols()) = a(i, j) * b;
-  }
-  return result;
-}
-
 Laurent::Laurent(const std::vector<Matrix>& terms)
     : entries_(terms[0].size(), count(terms)), size_(terms[0].rows()) {
   for (Index k = 0; k < count(terms); ++k)

@@ -5,8 +5,6 @@
 
 namespace skipfree::detail {
 
-Matrix kronecker(const Matrix& a, const Matrix& b);
-
 class Laurent {
  public:
   /// The coefficients of z^0, z^1, ...

@@ -11,6 +11,7 @@
 #include "linalg/stationary_vector.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
+#include "linalg/kronecker.hpp"
 
 namespace skipfree {
 

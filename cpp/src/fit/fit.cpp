@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "fit/erlang_models.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/message.hpp"
 #include "runtime/random.hpp"
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/indices.hpp"
+
 namespace skipfree::detail {
 namespace {
 

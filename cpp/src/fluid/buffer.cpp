@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "linalg/gth_lu.hpp"
-#include "linalg/stationary_vector.hpp"
+#include "linalg/block_chain.hpp"
 
 namespace skipfree::detail {
 
@@ -98,25 +98,15 @@ void Buffer<Scalar>::take_weights(const std::vector<Row<Scalar>>& weights) {
 template <>
 Buffer<double>::Buffer(std::shared_ptr<const Layout> layout) : layout_(std::move(layout)) {
   build_slabs(0, 0);
-  const Index m = layout_->phases();
   const Index nodes = finite_nodes();
-  std::vector<Eigen::Triplet<double, Index>> entries;
+  BlockChain chain(Indices(nodes, layout_->phases()));
   for (Index node = 0; node < nodes; ++node) {
     const Node moves = moves_from(node, 0);
-    Index target = node - 1;
-    for (const Matrix* block : {&moves.down, &moves.local, &moves.up}) {
-      for (Index at = 0; at < m * m && 0 <= target && target < nodes; ++at) {
-        const double rate = block->data()[at];
-        if (rate > 0) entries.emplace_back(node * m + at / m, target * m + at % m, rate);
-      }
-      ++target;
-    }
+    if (node > 0) chain.add(node, node - 1, moves.down);
+    chain.add(node, node, moves.local);
+    if (node + 1 < nodes) chain.add(node, node + 1, moves.up);
   }
-  SparseMatrix rates(nodes * m, nodes * m);
-  rates.setFromTriplets(entries.begin(), entries.end());
-  const Vector law = unique_stationary(rates, "the fluid queue");
-  std::vector<Vector> weights(nodes);
-  for (Index node = 0; node < nodes; ++node) weights[node] = law.segment(node * m, m);
+  std::vector<Vector> weights = chain.stationary("the fluid queue");
   take_weights(weights);
   const double total = from_.row(0).sum();
   for (Vector& at_node : weights) at_node /= total;

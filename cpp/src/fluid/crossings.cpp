@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "runtime/guards.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 

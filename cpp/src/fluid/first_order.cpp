@@ -7,7 +7,7 @@
 #include "fluid/crossings.hpp"
 #include "fluid/form.hpp"
 #include "linalg/stationary_vector.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree {

@@ -5,20 +5,11 @@
 #include <utility>
 
 #include "laws/moments.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 
 namespace skipfree {
 
 using namespace detail;
-
-namespace {
-
-Vector without_nan(const VectorView& points) {
-  if (points.hasNaN()) throw ModelError("a point is NaN");
-  return points;
-}
-
-}  // namespace
 
 FluidValues FluidForm::overall(const Vector& points) const {
   FluidValues values = by_phase(points);
@@ -55,13 +46,15 @@ double detail::nearest_node(const Layout& layout, double level) {
 FluidLaw::FluidLaw(std::shared_ptr<const FluidForm> form) : form_(std::move(form)) {}
 
 FluidValues FluidLaw::by_phase(const VectorView& points) const {
+  require_no_nan(points);
   const FlushSubnormals flush;
-  return form_->by_phase(without_nan(points));
+  return form_->by_phase(points);
 }
 
 FluidValues FluidLaw::overall(const VectorView& points) const {
+  require_no_nan(points);
   const FlushSubnormals flush;
-  return form_->overall(without_nan(points));
+  return form_->overall(points);
 }
 
 double FluidLaw::moment(int order) const {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -8,6 +8,7 @@
 #include "linalg/decompositions.hpp"
 #include "linalg/exponential.hpp"
 #include "runtime/message.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -8,6 +8,8 @@
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "linalg/graph.hpp"
+#include "linalg/indices.hpp"
+#include "linalg/require.hpp"
 
 namespace skipfree {
 
@@ -94,7 +96,7 @@ FluidBusyPeriod::FluidBusyPeriod(const FluidQueue& queue) {
 }
 
 LawValues FluidBusyPeriod::evaluate(const VectorView& points) const {
-  if (points.hasNaN()) throw ModelError("a point is NaN");
+  require_no_nan(points);
   const FlushSubnormals flush;
   LawValues values = below_support(points.size());
   const double work = 1e5 + 1e3 * cube(state_->layout->phases());

@@ -5,10 +5,11 @@
 
 #include <algorithm>
 
-#include "qbd/methods.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
+#include "linalg/doubling.hpp"
+#include "linalg/gth_lu.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "linalg/gth_lu.hpp"
-#include "qbd/methods.hpp"
 #include "skipfree/errors.hpp"
+#include "linalg/doubling.hpp"
 
 namespace skipfree::detail {
 namespace {

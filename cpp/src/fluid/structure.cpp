@@ -6,7 +6,7 @@
 
 #include "linalg/graph.hpp"
 #include "linalg/stationary_vector.hpp"
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 
 namespace skipfree {
 
@@ -28,16 +28,14 @@ void check_by_phase(const char* name, const Vector& values, Index phases, double
 /// `place` gives the start of an error message.
 template <class Place>
 FluidRegion checked_region(FluidRegion region, Index phases, bool normalize, const Place& place) {
-  try {
+  locating(place, [&] {
     require_square("generator", region.generator);
     require_shape("generator", region.generator, phases, phases);
     check_rows({{"generator", &region.generator, true}}, Time::continuous, normalize);
     if (region.variances.size() == 0) region.variances.setZero(phases);
     check_by_phase("rates", region.rates, phases, -kInfinity);
     check_by_phase("variances", region.variances, phases, 0);
-  } catch (const ModelError& error) {
-    throw ModelError(place() + error.what());
-  }
+  });
   return region;
 }
 

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "laws/form.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -8,6 +8,7 @@
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/require.hpp"
 
 namespace skipfree {
 
@@ -37,7 +38,7 @@ Stationary detail::stationary_result(std::shared_ptr<const LevelLawForm> form,
 LevelLaw::LevelLaw(std::shared_ptr<const LevelLawForm> form) : form_(std::move(form)) {}
 
 LawValues LevelLaw::evaluate(const VectorView& points) const {
-  if (points.hasNaN()) throw ModelError("a point is NaN");
+  require_no_nan(points);
   const FlushSubnormals flush;
   std::vector<double> levels;
   for (const double point : points) {

@@ -4,7 +4,7 @@
 
 #include "linalg/decompositions.hpp"
 #include "linalg/series.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {

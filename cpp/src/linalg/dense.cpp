@@ -3,19 +3,16 @@
 #include <algorithm>
 #include <climits>
 #include <cstdint>
-#include <iterator>
-#include <numeric>
 
 #if defined(__linux__)
 #include <sys/mman.h>
 #endif
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/lapack.hpp"
 #include "runtime/parallel.hpp"
-#include "skipfree/errors.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -91,22 +88,6 @@ Dense<Scalar> new_product(Span<const Scalar> a, Span<const Scalar> b) {
   return c;
 }
 
-Matrix sum_of_powers(Matrix power, Matrix x) {
-  constexpr int kMaxSquarings = 64;  // past this, the matrix is stochastic to within rounding
-  for (int squarings = 0; squarings < kMaxSquarings; ++squarings) {
-    poll_interrupt();
-    const Matrix rest = product(power, x);
-    x += rest;
-    if (!x.allFinite()) break;
-    // What is left out is of the order of the square of this term.
-    if ((rest.array() <= 1e-9 * x.array()).all()) return x;
-    power = product(power, power);
-  }
-  throw ConvergenceError(
-      "a sum over the levels does not converge: the drift is too close to zero, or the rates are "
-      "too far apart");
-}
-
 }  // namespace
 
 void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
@@ -120,12 +101,8 @@ void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t
 
 Matrix copy_of(In a) {
   Matrix copy = uninitialized(a.rows, a.cols);
-  copy_into(a, copy);
+  copy_into<double>(a, copy);
   return copy;
-}
-
-void copy_into(In from, Out to) {
-  for (Index i = 0; i < from.rows; ++i) std::copy_n(from.row(i), from.cols, to.row(i));
 }
 
 void multiply(In a, In b, Out c) { real_product(a, b, c, 1, false); }
@@ -147,14 +124,6 @@ Vector apply(In a, const Vector& x) {
   return result;
 }
 
-Vector geometric_sum(const Matrix& a, const Vector& x) {
-  return sum_of_powers(a, x.transpose()).transpose();
-}
-
-Matrix geometric_inverse(const Matrix& a) {
-  return sum_of_powers(a, Matrix::Identity(a.rows(), a.rows()));
-}
-
 void complete_diagonal(Matrix& local, const Vector& leaving) {
   local.diagonal().setZero();
   local.diagonal() = -(row_sums(local) + leaving).transpose();
@@ -164,39 +133,5 @@ double relative_norm(const Matrix& a, const Vector& scale) {
   const Vector sums = a.cwiseAbs().rowwise().sum().transpose();
   return sums.allFinite() ? (sums.array() / scale.array().max(kTiny)).maxCoeff() : kInfinity;
 }
-
-Indices all_indices(Index size) {
-  Indices all(size);
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
-
-Indices complement(const Indices& taken, Index size) {
-  const Indices all = all_indices(size);
-  Indices rest;
-  std::set_difference(all.begin(), all.end(), taken.begin(), taken.end(), std::back_inserter(rest));
-  return rest;
-}
-
-Indices nonzero_columns(const Matrix& a) {
-  Vector sizes = Vector::Zero(a.cols());
-  for (Index i = 0; i < a.rows(); ++i) sizes += a.row(i).cwiseAbs();
-  Indices found;
-  for (Index j = 0; j < a.cols(); ++j) {
-    if (sizes[j] != 0) found.push_back(j);
-  }
-  return found;
-}
-
-Indices nonzero_rows(const Matrix& a) {
-  Indices found;
-  for (Index i = 0; i < a.rows(); ++i) {
-    if (a.row(i).cwiseAbs().sum() != 0) found.push_back(i);
-  }
-  return found;
-}
-
-Matrix select_rows(const Matrix& a, const Indices& rows) { return a(rows, Eigen::all); }
-Matrix select_columns(const Matrix& a, const Indices& columns) { return a(Eigen::all, columns); }
 
 }  // namespace skipfree::detail

@@ -1,6 +1,7 @@
 // Dense products on row-major data, real or complex.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <type_traits>
 #include <vector>
@@ -70,7 +71,15 @@ Dense<Scalar> uninitialized(Index rows, Index cols) {
 }
 
 Matrix copy_of(In a);
-void copy_into(In from, Out to);
+
+template <class Scalar>
+void copy_into(Span<const Scalar> from, Span<Scalar> to) {
+  if (from.stride == from.cols && to.stride == to.cols) {
+    std::copy_n(from.data, from.rows * from.cols, to.data);
+    return;
+  }
+  for (Index i = 0; i < from.rows; ++i) std::copy_n(from.row(i), from.cols, to.row(i));
+}
 
 /// c = a b. In all of these, c must not overlap a or b.
 void multiply(In a, In b, Out c);
@@ -86,29 +95,11 @@ Dense<Complex> product(Span<const Complex> a, Span<const Complex> b);
 /// a x for a column x, as a row vector.
 Vector apply(In a, const Vector& x);
 
-/// x + a x + a^2 x + ... for non-negative a and x, by repeated squaring and so subtraction-free.
-/// Throws ConvergenceError if the sum diverges.
-Vector geometric_sum(const Matrix& a, const Vector& x);
-
-/// 1 + a + a^2 + ..., in the same way.
-Matrix geometric_inverse(const Matrix& a);
-
 /// Sets the diagonal to minus the sum of the rest of the row and of `leaving`.
 void complete_diagonal(Matrix& local, const Vector& leaving);
 
 /// The largest sum of absolute values in a row over that row's `scale`. Infinite if any is NaN.
 double relative_norm(const Matrix& a, const Vector& scale);
-
-/// 0 to size - 1, and those of them that are not among the increasing `taken`.
-Indices all_indices(Index size);
-Indices complement(const Indices& taken, Index size);
-
-/// The columns, or the rows, that hold a nonzero entry.
-Indices nonzero_columns(const Matrix& a);
-Indices nonzero_rows(const Matrix& a);
-
-Matrix select_rows(const Matrix& a, const Indices& rows);
-Matrix select_columns(const Matrix& a, const Indices& columns);
 
 template <class Scalar>
 Row<Scalar> row_sums(const Dense<Scalar>& a) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "linalg/rows.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -31,11 +32,7 @@ class StripCopy {
  public:
   explicit StripCopy(Span<Scalar> strip)
       : span_(reinterpret_cast<Scalar*>(storage_), strip.rows, strip.cols, strip.cols) {
-    if (strip.stride == strip.cols) {
-      std::copy_n(strip.data, strip.rows * strip.cols, span_.data);
-      return;
-    }
-    for (Index i = 0; i < strip.rows; ++i) std::copy_n(strip.row(i), strip.cols, span_.row(i));
+    copy_into<Scalar>(strip, span_);
   }
   [[nodiscard]] Span<const Scalar> span() const { return span_; }
 

@@ -19,4 +19,10 @@ inline void kronecker_product(In a, In b, Out product) {
   }
 }
 
+inline Matrix kronecker(const Matrix& a, const Matrix& b) {
+  Matrix product(a.rows() * b.rows(), a.cols() * b.cols());
+  kronecker_product(a, b, product);
+  return product;
+}
+
 }  // namespace skipfree::detail

@@ -1,8 +1,9 @@
 #include "linalg/sparse.hpp"
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "linalg/rows.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "linalg/graph.hpp"
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "linalg/rows.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"

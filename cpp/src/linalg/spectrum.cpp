@@ -3,7 +3,7 @@
 #include <cmath>
 #include <memory>
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree::detail {

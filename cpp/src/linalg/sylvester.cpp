@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {

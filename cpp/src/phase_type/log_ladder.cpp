@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
+#include "linalg/graph.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -20,15 +22,7 @@ Matrix logs_of(const Matrix& entries) {
 }  // namespace
 
 LogLadder::LogLadder(Ladder& ladder, const Vector& start, const Matrix& transitions)
-    : ladder_(ladder), phases_(start.size()), reachable_(nonzero_columns(start)) {
-  Vector reached = start;
-  for (Index done = 0; done < count(reachable_); ++done) {
-    for (Index j = 0; j < phases_; ++j) {
-      if (reached[j] > 0 || !(transitions(reachable_[done], j) > 0)) continue;
-      reached[j] = 1;
-      reachable_.push_back(j);
-    }
-  }
+    : ladder_(ladder), phases_(start.size()), reachable_(reachable(transitions, start)) {
   start_.logs = logs_of(select_columns(start, reachable_));
 }
 

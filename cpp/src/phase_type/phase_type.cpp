@@ -8,9 +8,10 @@
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "linalg/gth_lu.hpp"
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 #include "phase_type/log_ladder.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree {
 
@@ -143,7 +144,7 @@ PhaseType::PhaseType(PhaseTypeParameters parameters)
 const PhaseTypeParameters& PhaseType::parameters() const { return state_->law; }
 
 LawValues PhaseType::evaluate(const VectorView& points) const {
-  if (points.hasNaN()) throw ModelError("a point is NaN");
+  require_no_nan(points);
   const FlushSubnormals flush;
   const PhaseTypeParameters& law = state_->law;
   const Index m = law.exit.size();

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "linalg/gth_lu.hpp"
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/random.hpp"
 

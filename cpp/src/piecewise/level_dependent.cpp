@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {

@@ -5,9 +5,6 @@
 
 namespace skipfree::detail {
 
-/// The highest rate at which a state is left in continuous time, and 1 in discrete time.
-double rate_scale_of(const PiecewiseQbd& chain);
-
 /// Asks for the blocks of each level only once.
 class Truncations {
  public:

@@ -4,8 +4,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "model/checks.hpp"
-#include "piecewise/level_dependent.hpp"
+#include "linalg/row_checks.hpp"
 #include "qbd/structure.hpp"
 
 namespace skipfree {
@@ -25,14 +24,9 @@ void split_off(std::vector<Part>& parts, bool first) {
   parts.insert(first ? parts.begin() : parts.end(), std::move(single));
 }
 
-/// Runs `check`, and adds the level to what it finds.
 template <class Check>
 void at_level(Index level, const Check& check) {
-  try {
-    check();
-  } catch (const ModelError& error) {
-    throw ModelError(message("at level ", level, ", ", error.what()));
-  }
+  locating([=] { return message("at level ", level, ", "); }, check);
 }
 
 void check_shapes(std::vector<Part>& parts, Index i) {
@@ -92,13 +86,6 @@ PiecewiseQbd::PiecewiseQbd(std::vector<Part> parts, bool normalize) : time_(Time
   keep_within(parts.front().blocks, parts.front().blocks.down, time_);
   if (finite) keep_within(parts.back().blocks, parts.back().blocks.up, time_);
   parts_ = std::make_shared<const std::vector<Part>>(std::move(parts));
-}
-
-double detail::rate_scale_of(const PiecewiseQbd& chain) {
-  double highest = 0;
-  for (const Part& part : chain.parts())
-    highest = std::max(highest, -part.blocks.local.diagonal().minCoeff());
-  return chain.time() == Time::continuous && highest > 0 ? highest : 1;
 }
 
 PiecewiseQbd with_capacity(const Qbd& chain, Index capacity, const std::optional<Boundary>& top,

@@ -7,12 +7,12 @@
 #include <utility>
 
 #include "laws/moments.hpp"
-#include "linalg/stationary_vector.hpp"
-#include "piecewise/level_dependent.hpp"
+#include "piecewise/rate_scale.hpp"
 #include "piecewise/stretch.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/block_chain.hpp"
 
 namespace skipfree {
 
@@ -135,37 +135,6 @@ class PiecewiseForm : public LevelLawForm {
   double total_ = 0;
 };
 
-/// The chain on the anchors, which is block tridiagonal.
-class Anchors {
- public:
-  explicit Anchors(const std::vector<Part>& parts) : starts_{0} {
-    for (const Part& part : parts) starts_.push_back(starts_.back() + part.blocks.local.rows());
-  }
-
-  void add(Index from, Index to, In rates) {
-    for (Index i = 0; i < rates.rows; ++i) {
-      for (Index j = 0; j < rates.cols; ++j) {
-        if (rates.row(i)[j] > 0)
-          entries_.emplace_back(starts_[from] + i, starts_[to] + j, rates.row(i)[j]);
-      }
-    }
-  }
-
-  [[nodiscard]] std::vector<Vector> stationary() const {
-    SparseMatrix rates(starts_.back(), starts_.back());
-    rates.setFromTriplets(entries_.begin(), entries_.end());
-    const Vector law = unique_stationary(rates, "the chain");
-    std::vector<Vector> by_anchor;
-    for (Index i = 0; i + 1 < count(starts_); ++i)
-      by_anchor.emplace_back(law.segment(starts_[i], starts_[i + 1] - starts_[i]));
-    return by_anchor;
-  }
-
- private:
-  Indices starts_;
-  std::vector<Eigen::Triplet<double, Index>> entries_;
-};
-
 }  // namespace
 
 std::pair<std::shared_ptr<const LevelLawForm>, Diagnostics> detail::piecewise_law(
@@ -177,7 +146,10 @@ std::pair<std::shared_ptr<const LevelLawForm>, Diagnostics> detail::piecewise_la
     return {blocks.down / scale, blocks.local / scale, blocks.up / scale};
   };
   std::vector<Piece> pieces(parts.size());
-  Anchors anchors(parts);
+  Indices sizes;
+  sizes.reserve(parts.size());
+  for (const Part& part : parts) sizes.push_back(part.blocks.local.rows());
+  BlockChain anchors(sizes);
   Diagnostics diagnostics{"odd_even_reduction", 0, 0, 16 * kEpsilon};
   Matrix endless_r;
   Index end = 0;
@@ -210,7 +182,7 @@ std::pair<std::shared_ptr<const LevelLawForm>, Diagnostics> detail::piecewise_la
     }
   }
 
-  const std::vector<Vector> laws = anchors.stationary();
+  const std::vector<Vector> laws = anchors.stationary("the chain");
   for (Index i = 0; i < count(parts); ++i) {
     Piece& piece = pieces[i];
     piece.anchor = laws[i];

@@ -7,7 +7,7 @@
 
 #include <map>
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 

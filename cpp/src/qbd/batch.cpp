@@ -2,9 +2,9 @@
 #include <cmath>
 #include <utility>
 
-#include "linalg/kernels.hpp"
-#include "model/checks.hpp"
-#include "qbd/drift.hpp"
+#include "kernels/kernels.hpp"
+#include "linalg/require.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"
@@ -49,16 +49,9 @@ void for_runs(Index members, Index phases, const std::function<void(Index, Index
   });
 }
 
-/// Puts the member into the message of an error.
 template <class Action>
-void naming(Index member, const Action& action) {
-  try {
-    action();
-  } catch (const ModelError& error) {
-    throw ModelError(message("in chain ", member, ", ", error.what()));
-  } catch (const ConvergenceError& error) {
-    throw ConvergenceError(message("in chain ", member, ", ", error.what()));
-  }
+void in_member(Index member, const Action& action) {
+  locating([=] { return message("in chain ", member, ", "); }, action);
 }
 
 /// Whether the full checks would have nothing to refuse or to repair.
@@ -127,7 +120,7 @@ struct SolvedBatch {
       }
       for (Index member = first; member < first + members; ++member) {
         if (residuals[member] <= 64 * kEpsilon) continue;
-        naming(member, [&] { take(stacks, member, solve(batch[member])); });
+        in_member(member, [&] { take(stacks, member, solve(batch[member])); });
       }
     });
     const Index most = *std::max_element(steps.begin(), steps.end());
@@ -162,7 +155,7 @@ QbdBatch::QbdBatch(const MatrixView& down, const MatrixView& local, const Matrix
   for (Index member = 0; member < batch->size; ++member) {
     if (!batch->boundary && is_clean(batch->blocks, member)) continue;
     poll_interrupt();
-    naming(member, [&] { check_member(*batch, member, options.normalize); });
+    in_member(member, [&] { check_member(*batch, member, options.normalize); });
   }
   structure_ = std::move(batch);
 }
@@ -210,7 +203,7 @@ std::vector<std::optional<Stationary>> stationary(const QbdBatch& batch) {
     }
   };
   for_runs(batch.size(), batch.phases(), [&](Index first, Index members) {
-    for (Index i = first; i < first + members; ++i) naming(i, [&] { solve_member(i); });
+    for (Index i = first; i < first + members; ++i) in_member(i, [&] { solve_member(i); });
   });
   return laws;
 }

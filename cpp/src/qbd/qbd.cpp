@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "qbd/check_blocks.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/check_blocks.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/structure.hpp"
 
 namespace skipfree {
@@ -31,10 +31,6 @@ const Boundary& QbdStructure::boundary() const {
     if (time == Time::continuous) complete_diagonal(stored_boundary.local, row_sums(blocks.up));
   }
   return stored_boundary;
-}
-
-Blocks<double> QbdStructure::scaled_blocks() const {
-  return {blocks.down / rate_scale, blocks.local / rate_scale, blocks.up / rate_scale};
 }
 
 Transitions<double> QbdStructure::steps() const {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
-#include "qbd/deflated_iteration.hpp"
+#include "blocks/deflated_iteration.hpp"
 #include "qbd/structure.hpp"
 #include "restricted/dense_blocks.hpp"
 #include "runtime/crew.hpp"
@@ -21,14 +21,19 @@ namespace {
 constexpr Index kFewestMixingPhases = 6;  // below this, a step of any method is all overhead
 constexpr double kQuickMixing = 0.01;
 
+/// `returns` is up G.
+QbdSolution with_residual(const Blocks<double>& blocks, Matrix g, Matrix r, Matrix returns,
+                          Diagnostics diagnostics) {
+  diagnostics.residual = passage_residual(blocks, g, returns);
+  returns += blocks.local;
+  return {std::move(g), std::move(r), std::move(returns), std::move(diagnostics)};
+}
+
 QbdSolution from_factors(const Blocks<double>& blocks, const GthLu<double>& stay, Matrix g,
                          Matrix returns, Diagnostics diagnostics) {
-  QbdSolution solution{std::move(g), copy_of(blocks.up), std::move(returns),
-                       std::move(diagnostics)};
-  stay.solve_left(solution.R);
-  solution.diagnostics.residual = passage_residual(blocks, solution.G, solution.U);
-  solution.U += blocks.local;
-  return solution;
+  Matrix r = copy_of(blocks.up);
+  stay.solve_left(r);
+  return with_residual(blocks, std::move(g), std::move(r), std::move(returns), std::move(diagnostics));
 }
 
 QbdSolution from_excursions(const Blocks<double>& blocks, const Excursions<double>& above,
@@ -43,14 +48,8 @@ QbdSolution from_excursions(const Blocks<double>& blocks, const Excursions<doubl
 
 QbdSolution from_jump_method(const Blocks<double>& blocks, JumpMethod method) {
   Sojourn found = solve_sojourn(blocks, analyse_drift(blocks), method, true);
-  QbdSolution solution{product(found.times, blocks.down),
-                       product(blocks.up, found.times),
-                       {},
-                       std::move(found.diagnostics)};
-  solution.U = product(blocks.up, solution.G);
-  solution.diagnostics.residual = passage_residual(blocks, solution.G, solution.U);
-  solution.U += blocks.local;
-  return solution;
+  const Matrix g = product(found.times, blocks.down);
+  return with_residual(blocks, g, product(blocks.up, found.times), product(blocks.up, g), std::move(found.diagnostics));
 }
 
 QbdSolution run(const Blocks<double>& blocks, QbdMethod method) {

@@ -1,7 +1,7 @@
 // Picks and runs a method for G and R.
 #pragma once
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree::detail {

@@ -3,7 +3,7 @@
 
 #include "laws/form.hpp"
 #include "linalg/stationary_vector.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"

@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree::detail {
@@ -18,7 +18,7 @@ struct QbdStructure {
 
   /// If none was given, it is built on first use: G and R do not need it.
   [[nodiscard]] const Boundary& boundary() const;
-  [[nodiscard]] Blocks<double> scaled_blocks() const;
+  [[nodiscard]] Blocks<double> scaled_blocks() const { return blocks.over(rate_scale); }
   /// In continuous time this is the uniformized chain, so it is stochastic in both cases.
   [[nodiscard]] Transitions<double> steps() const;
 

@@ -6,15 +6,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "qbd/methods.hpp"
+#include "blocks/methods.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {
-
-Vector total_rates(const PassageRows& rows) {
-  return row_sums(rows.down) + row_sums(rows.local) + row_sums(rows.up);
-}
 
 template <class Scalar>
 struct FirstFall {
@@ -57,7 +54,7 @@ PassageSeries::PassageSeries(Passage passage, PassageMoves linear, bool marked)
   const FlushSubnormals flush;
   require_doubles(80 * real(m_) * real(m_), "this passage");
   Vector kill = Vector::Zero(passage_.start.size());
-  if (marked) kill << total_rates(linear_.bottom), total_rates(linear_.regular);
+  if (marked) kill << linear_.bottom.total_rates(), linear_.regular.total_rates();
   FirstFall<double> first = first_fall(passage_, kill);
   times_ = std::move(first.times);
   first_falls_ = std::move(first.falls);
@@ -120,34 +117,37 @@ void PassageSeries::add_term() {
     below.col(1) += linear_.bottom.down;
   }
 
-  last_ = product(times_, known);
-  last_.leftCols(r_) = done_ == 0 ? first_falls_ : later_falls_.solve(last_.leftCols(r_));
-  const auto falls = last_.leftCols(r_);
+  Matrix term = product(times_, known);
+  term.leftCols(r_) = done_ == 0 ? first_falls_ : later_falls_.solve(term.leftCols(r_));
+  const auto falls = term.leftCols(r_);
   if (done_ > 0) {
     const Matrix with_first = product(falls, In(resumed_.data(), r_, r_ + 1, r_ + 1));
     twice += with_first;
-    multiply_add(times_, product(regular.up, with_first.rightCols(1)), last_.rightCols(1));
+    multiply_add(times_, product(regular.up, with_first.rightCols(1)), term.rightCols(1));
   }
-  last_.rightCols(1) = product(renewals_, last_.rightCols(1));
+  term.rightCols(1) = product(renewals_, term.rightCols(1));
   falls_.middleCols(falls_.cols() - (done_ + 1) * r_, r_) = falls;
 
-  const Matrix resumed = product(passage_.resume, last_);
+  const Matrix resumed = product(passage_.resume, term);
   multiply_add(first_falls_, resumed, twice);
-  twice.col(r_) += last_.col(r_);
-  last_twice_ = std::move(twice);
+  twice.col(r_) += term.col(r_);
 
-  last_landed_ = convolved(landed_, 2);
-  last_landed_.col(0) += last_.col(r_);
-  multiply_add(bottom.up, last_landed_, below);
+  Matrix from_level1 = convolved(landed_, 2);
+  from_level1.col(0) += term.col(r_);
+  multiply_add(bottom.up, from_level1, below);
   bottom_.solve(below);
-  last_bottom_ = std::move(below);
-  const Matrix landed = product(passage_.land, last_bottom_);
-  multiply_add(first_falls_, landed, last_landed_);
+  const Matrix landed = product(passage_.land, below);
+  multiply_add(first_falls_, landed, from_level1);
 
+  // Only now does the series change, since an interrupt can end any large product above.
+  append(results_, product(passage_.start.head(size), below) +
+                       product(passage_.start.tail(m_), from_level1));
   append(resumed_, resumed);
   append(landed_, landed);
-  append(results_, product(passage_.start.head(size), last_bottom_) +
-                       product(passage_.start.tail(m_), last_landed_));
+  last_ = std::move(term);
+  last_twice_ = std::move(twice);
+  last_bottom_ = std::move(below);
+  last_landed_ = std::move(from_level1);
   ++done_;
 }
 

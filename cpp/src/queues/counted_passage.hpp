@@ -8,17 +8,14 @@
 
 #include "linalg/gth_lu.hpp"
 #include "linalg/stein.hpp"
+#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 
-/// The moves out of level 0, or out of each level above it. The moves down are factored: `down`
+/// The moves out of level 0, and out of each level above it. The moves down are factored: `down`
 /// leads to one of a few kinds of fall. From level 0 it has one column, the exit.
-struct PassageRows {
-  Matrix down, local, up;
-};
-
 struct PassageMoves {
-  PassageRows bottom, regular;
+  Blocks<double> bottom, regular;
 };
 
 struct Passage {

@@ -5,7 +5,7 @@
 #include <map>
 
 #include "linalg/gth_lu.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
 
@@ -44,8 +44,7 @@ class Walk {
   explicit Walk(const std::vector<MarkedPart>& parts) : parts_(parts) {
     for (const MarkedPart& part : parts) {
       rises_ = rises_ || !part.unmarked.up.isZero(0);
-      const Vector marking =
-          row_sums(part.marked.down) + row_sums(part.marked.local) + row_sums(part.marked.up);
+      const Vector marking = part.marked.total_rates();
       const GthLu<double> lu(part.unmarked.local,
                              marking + row_sums(part.unmarked.down) + row_sums(part.unmarked.up));
       if (lu.has_traps()) throw ModelError("the chain can go on for ever without a marked move");
@@ -104,7 +103,7 @@ class Walk {
   [[nodiscard]] LevelSpan after(const LevelSpan& times) const {
     LevelSpan next;
     for (Index level = times.first; level <= times.last(); ++level) {
-      const LevelBlocks& marked = parts_[part_of(level)].marked;
+      const Blocks<double>& marked = parts_[part_of(level)].marked;
       Index to = level - 1;
       for (const Matrix* block : {&marked.down, &marked.local, &marked.up}) {
         if (block->size() > 0)

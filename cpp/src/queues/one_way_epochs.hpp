@@ -2,14 +2,15 @@
 // those between the arrivals or the departures of a queue do.
 #pragma once
 
-#include "skipfree/piecewise_qbd.hpp"
+#include "skipfree/transient.hpp"
+#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 
 /// Consecutive levels. Every block is given, and the diagonal of `unmarked.local` is not read.
 struct MarkedPart {
   Index first = 0;
-  LevelBlocks unmarked, marked;
+  Blocks<double> unmarked, marked;
 };
 
 /// By the direct method. If `limit` is given, it is the stationary law of the state that is

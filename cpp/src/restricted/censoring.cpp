@@ -11,6 +11,7 @@
 #include "runtime/guards.hpp"
 #include "skip_free/gm1.hpp"
 #include "skipfree/errors.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -5,6 +5,7 @@
 #include "linalg/column_classes.hpp"
 #include "restricted/restricted.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -6,6 +6,7 @@
 #include "restricted/restricted.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/runtime.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

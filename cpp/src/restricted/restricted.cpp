@@ -7,6 +7,8 @@
 #include "runtime/guards.hpp"
 #include "skip_free/passage.hpp"
 #include "skipfree/errors.hpp"
+#include "linalg/geometric_sum.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

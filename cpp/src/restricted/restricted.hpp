@@ -6,7 +6,7 @@
 #pragma once
 
 #include "linalg/sparse_lu.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree::detail {

@@ -4,8 +4,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "qbd/check_blocks.hpp"
+#include "blocks/check_blocks.hpp"
 #include "restricted/structure.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree {
 

@@ -8,7 +8,7 @@
 #include <sched.h>
 #endif
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/message.hpp"
 #include "skipfree/runtime.hpp"
 

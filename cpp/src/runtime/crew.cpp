@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <system_error>
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/parallel.hpp"
 

@@ -18,6 +18,18 @@ template <class... Parts>
   return text.str();
 }
 
+/// Calls `action`, and puts what `place` returns in front of the message of its error.
+template <class Place, class Action>
+void locating(const Place& place, const Action& action) {
+  try {
+    action();
+  } catch (const ModelError& error) {
+    throw ModelError(place() + error.what());
+  } catch (const ConvergenceError& error) {
+    throw ConvergenceError(place() + error.what());
+  }
+}
+
 /// Two significant digits, for estimates.
 inline std::string roughly(double value) {
   std::ostringstream text;

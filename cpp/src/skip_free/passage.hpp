@@ -3,7 +3,7 @@
 #pragma once
 
 #include "linalg/fixed_point.hpp"
-#include "qbd/methods.hpp"
+#include "blocks/methods.hpp"
 #include "skipfree/skip_free.hpp"
 
 namespace skipfree::detail {

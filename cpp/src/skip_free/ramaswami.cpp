@@ -8,6 +8,7 @@
 #include "laws/recursive_form.hpp"
 #include "linalg/series.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

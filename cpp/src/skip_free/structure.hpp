@@ -1,7 +1,7 @@
 // What a JumpChain holds.
 #pragma once
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 #include "skipfree/skip_free.hpp"
 
 namespace skipfree::detail {

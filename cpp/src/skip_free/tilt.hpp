@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/sylvester.hpp"
 #include "subspace/bases.hpp"

@@ -5,7 +5,7 @@
 #include <deque>
 #include <utility>
 
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
@@ -13,6 +13,7 @@
 #include "skipfree/runtime.hpp"
 #include "transient/panel_integral.hpp"
 #include "transient/resolvent.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -36,7 +36,7 @@ std::vector<Outcome> run_direct(Walker& walker, const std::vector<double>& horiz
   std::deque<OpenSum> open;
   double stored = 0;
   const auto earliest = [&](double horizon) {
-    return 2 * horizon - last_epoch(walker.clock, horizon, walker.floor);
+    return first_epoch(walker.clock, horizon, walker.floor);
   };
   for (;; walker.advance()) {
     if (observe) observe();

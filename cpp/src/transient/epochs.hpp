@@ -7,7 +7,7 @@
 // and the horizon is the mean of a Poisson number of steps.
 #pragma once
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 #include "skipfree/transient.hpp"
 
 namespace skipfree::detail {
@@ -53,5 +53,10 @@ EpochWeights epoch_weights(const EpochClock& chain, double horizon, double floor
 
 /// A bound on `epoch_weights(...).last()` that costs nothing.
 double last_epoch(const EpochClock& chain, double horizon, double floor);
+
+/// The same for `first`. It may be negative.
+inline double first_epoch(const EpochClock& chain, double horizon, double floor) {
+  return 2 * horizon - last_epoch(chain, horizon, floor);
+}
 
 }  // namespace skipfree::detail

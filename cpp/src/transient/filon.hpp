@@ -3,7 +3,7 @@
 #pragma once
 
 #include "linalg/dense.hpp"
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace skipfree::detail {
 

@@ -13,6 +13,8 @@
 #include "transient/level_recursion.hpp"
 #include "transient/reach.hpp"
 #include "transient/report.hpp"
+#include "transient/request.hpp"
+#include "transient/reset.hpp"
 
 namespace skipfree {
 

@@ -3,8 +3,8 @@
 
 #include <utility>
 
-#include "linalg/kernels.hpp"
-#include "qbd/blocks.hpp"
+#include "kernels/kernels.hpp"
+#include "blocks/blocks.hpp"
 #include "transient/window.hpp"
 
 namespace skipfree::detail {

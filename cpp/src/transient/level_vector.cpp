@@ -2,8 +2,9 @@
 
 #include <algorithm>
 
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree {
 

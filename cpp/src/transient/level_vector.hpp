@@ -1,7 +1,7 @@
 // A row vector over the states of a QBD, laid out as the solvers need it.
 #pragma once
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 #include "skipfree/transient.hpp"
 
 namespace skipfree::detail {

@@ -1,5 +1,5 @@
 // Checks a marking and splits the chain by it.
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"
 #include "transient/epochs.hpp"

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "model/checks.hpp"
+#include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 #include "transient/direct.hpp"
 #include "transient/report.hpp"
+#include "linalg/indices.hpp"
+#include "transient/request.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -213,9 +215,7 @@ std::vector<TransientResult> step_through(const MoveList& chain, const std::vect
     throw ModelError("for this chain, the transient methods are auto and direct");
   }
   const FlushSubnormals flush;
-  std::vector<double> horizons = times;
-  for (double& horizon : horizons)
-    horizon = horizon_of_time(chain.time(), chain.rate_scale(), horizon);
+  const std::vector<double> horizons = horizons_of_times(chain.time(), chain.rate_scale(), times);
   MoveWalker walker(chain, padded_start(chain, start), cut);
   walker.clock.poisson_clock = chain.time() == Time::continuous;
   walker.floor = automatic ? stepping_floor(options.tolerance) : kTiny;

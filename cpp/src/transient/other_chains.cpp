@@ -8,6 +8,7 @@
 #include "skip_free/structure.hpp"
 #include "skipfree/slotted_queue.hpp"
 #include "transient/move_list.hpp"
+#include "piecewise/rate_scale.hpp"
 
 namespace skipfree {
 

@@ -10,12 +10,14 @@
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "linalg/graph.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"
 #include "transient/contour.hpp"
 #include "transient/series_resolvent.hpp"
 #include "transient/stepper.hpp"
+#include "linalg/indices.hpp"
+#include "linalg/require.hpp"
 
 namespace skipfree {
 
@@ -71,7 +73,7 @@ class PassageTime::State {
         plan_(chain_, kTiny) {}
 
   LawValues evaluate(const VectorView& points) {
-    if (points.hasNaN()) throw ModelError("a point is NaN");
+    require_no_nan(points);
     const std::lock_guard lock(mutex_);
     std::vector<double> horizons;
     for (const double point : points) {
@@ -96,7 +98,7 @@ class PassageTime::State {
   [[nodiscard]] double moment(int order) const {
     check_moment_order(order);
     if (order == 0) return 1;
-    if (start_.sum() == start_.head[0]) return 0;
+    if (mass_above_level0() == 0) return 0;
     const bool rises = start_.top() > 1 || !chain_.marked.up.isZero(0);
     if (rises && analyse_drift(chain_.marked).sign >= 0) return kInfinity;
     Vector series = transform_series(order + 1);
@@ -105,6 +107,10 @@ class PassageTime::State {
   }
 
  private:
+  [[nodiscard]] double mass_above_level0() const {
+    return start_.head.tail(chain_.phases()).sum() + start_.levels.sum();
+  }
+
   [[nodiscard]] double horizon_of(double point) const {
     return time_ == Time::discrete ? std::floor(point) : point * rate_;
   }
@@ -163,8 +169,7 @@ class PassageTime::State {
     const double last = last_epoch(chain_, horizon, kTiny);
     if (!stepper_) {
       stepper_.emplace(plan_, start_);
-      steps_.push_back({start_.head[0], start_.head[0],
-                        start_.head.tail(chain_.phases()).sum() + start_.levels.sum()});
+      steps_.push_back({start_.head[0], start_.head[0], mass_above_level0()});
     }
     const double spent = stepper_->flops_done();
     while (real(count(steps_)) <= last + 1 && steps_.back().sf > 0) {
@@ -184,7 +189,7 @@ class PassageTime::State {
 
   [[nodiscard]] LawPoint from_steps(double horizon) const {
     const LawPoint ended{0, 1, 0, 0};
-    if (2 * horizon - last_epoch(chain_, horizon, kTiny) >= real(count(steps_))) return ended;
+    if (first_epoch(chain_, horizon, kTiny) >= real(count(steps_))) return ended;
     const auto step = [&](Index k) { return k < count(steps_) ? steps_[k] : ended; };
     const EpochWeights clock = epoch_weights(chain_, horizon, kTiny);
     const Index lag = time_ == Time::continuous ? 1 : 0;  // a density is the next jump's absorption

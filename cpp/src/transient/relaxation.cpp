@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
 #include "transient/contour.hpp"
 #include "transient/reach.hpp"
 #include "transient/resolvent.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -51,7 +52,7 @@ LevelVector stationary_epochs(const Epochs& chain, Index top) {
 std::optional<Outcome> try_relaxed(const Epochs& chain, const LevelVector& start, double horizon,
                                    double tolerance) {
   const double floor = contour_floor(tolerance);
-  const double epochs = 2 * horizon - last_epoch(chain, horizon, floor);
+  const double epochs = first_epoch(chain, horizon, floor);
   const double half = std::floor(epochs / 2);
   if (half < 100 || !(chance_of_delay(chain, start.top(), half) < floor)) return std::nullopt;
 

@@ -8,6 +8,8 @@
 #include "runtime/guards.hpp"
 #include "transient/reach.hpp"
 #include "transient/series_resolvent.hpp"
+#include "linalg/geometric_sum.hpp"
+#include "runtime/message.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -77,6 +79,28 @@ ResetClock::ResetClock(const Epochs& original, double original_horizon, Index ph
                                    : original.thinned(real(phases) / (original_horizon + 1))),
       horizon(real(phases - 1)),
       spread(1 / real(phases) - (original.poisson_clock ? 0 : 1 / (original_horizon + 1))) {}
+
+Index reset_phases(const Epochs& chain, double horizon, double last_horizon,
+                   const TransientOptions& options) {
+  if (chain.poisson_clock) {
+    if (options.phases) return *options.phases;
+    throw ModelError("in continuous time the reset method is never exact, so it needs phases");
+  }
+  const Index exact = static_cast<Index>(horizon) + 1;
+  if (real(options.phases.value_or(exact)) > last_horizon + 1) {
+    throw ModelError(message("phases is ", options.phases.value_or(exact), ", but ",
+                             last_horizon + 1, " already make the reset method exact"));
+  }
+  return std::min(options.phases.value_or(exact), exact);
+}
+
+double clock_error(const ResetClock& clock, const LevelVector& state,
+                   const ResetClock& coarse_clock, LevelVector coarse_state) {
+  constexpr double kSafety = 2;  // the proportionality holds only in the limit
+  if (coarse_clock.spread <= clock.spread) return 2;
+  const double gap = distance(state, std::move(coarse_state));
+  return std::min(2.0, kSafety * gap * clock.spread / (coarse_clock.spread - clock.spread));
+}
 
 Outcome run_reset(const ResetClock& clock, const LevelVector& start, double tolerance,
                   std::optional<Index> ceiling) {

@@ -19,6 +19,15 @@ struct ResetClock {
   double spread;
 };
 
+/// The phases of the reset clock that `options` asks for. Early points of a curve need fewer.
+Index reset_phases(const Epochs& chain, double horizon, double last_horizon,
+                   const TransientOptions& options);
+
+/// The error of a reset clock is proportional to its spread, so a second clock measures it.
+/// With a single phase there is none to compare with, and a sum of errors is at most 2.
+double clock_error(const ResetClock& clock, const LevelVector& state,
+                   const ResetClock& coarse_clock, LevelVector coarse_state);
+
 /// Levels above `ceiling` may be added to the last one.
 Outcome run_reset(const ResetClock& clock, const LevelVector& start, double tolerance,
                   std::optional<Index> ceiling);

@@ -1,6 +1,7 @@
 #include "transient/resolvent.hpp"
 
-#include "qbd/methods.hpp"
+#include "blocks/methods.hpp"
+#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 

@@ -6,6 +6,7 @@
 #include "linalg/stein.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/sylvester.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 

@@ -32,7 +32,6 @@ class SeriesResolvent {
                   const Transitions<double>& linear, Index terms, bool use_fft);
 
   [[nodiscard]] const Matrix& rate_matrix() const { return r_; }
-  [[nodiscard]] bool has_traps() const { return first_.head.has_traps(); }
 
   /// The time in `level` before the level below is first reached, given the same for the level
   /// above.

@@ -5,6 +5,7 @@
 
 #include "runtime/guards.hpp"
 #include "transient/resolvent.hpp"
+#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -15,6 +15,7 @@
 #include "transient/relaxation.hpp"
 #include "transient/report.hpp"
 #include "transient/reset.hpp"
+#include "transient/request.hpp"
 
 namespace skipfree {
 
@@ -227,9 +228,7 @@ std::vector<TransientResult> transient(const Qbd& chain, const std::vector<doubl
                                        const StateDistribution& start,
                                        const TransientOptions& options) {
   check_options(options, false);
-  std::vector<double> horizons = times;
-  for (double& horizon : horizons)
-    horizon = horizon_of_time(chain.time(), chain.structure().rate_scale, horizon);
+  const auto horizons = horizons_of_times(chain.time(), chain.structure().rate_scale, times);
   return solve_in_any_order(Epochs::every_step(chain.structure().steps(), chain.time()), horizons,
                             start, options);
 }

@@ -1,7 +1,7 @@
 // The checks of a QBD, for dense and for sparse blocks.
 #pragma once
 
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 
 namespace skipfree::detail {
 

@@ -6,7 +6,7 @@
 #include <immintrin.h>
 #endif
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 
 namespace skipfree::detail {
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "linalg/gth_lu.hpp"
-#include "qbd/blocks.hpp"
-#include "qbd/drift.hpp"
+#include "blocks/blocks.hpp"
+#include "blocks/drift.hpp"
 
 namespace skipfree::detail {
 
@@ -31,20 +31,5 @@ Excursions<Scalar> cyclic_reduction(const Blocks<Scalar>& blocks, const Row<Scal
 Excursions<double> shortened_cyclic_reduction(const Blocks<double>& blocks);
 
 Excursions<double> logarithmic_reduction(const Blocks<double>& blocks);
-
-/// Whether each entry of `change` is rounding error beside the same entry of `sum`.
-template <class Change, class Sum>
-bool negligible(const Change& change, const Sum& sum) {
-  constexpr double kRelative = std::numeric_limits<double>::epsilon();
-  for (Index i = 0; i < sum.rows(); ++i) {
-    for (Index j = 0; j < sum.cols(); ++j) {
-      if (!(magnitude(change(i, j)) <= kRelative * magnitude(sum(i, j)))) return false;
-    }
-  }
-  return true;
-}
-
-/// The doubling methods halve the error at zero drift, so this many steps reach any rate.
-inline constexpr Index kMaxDoublings = 1200;
 
 }  // namespace skipfree::detail

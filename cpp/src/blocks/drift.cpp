@@ -1,4 +1,4 @@
-#include "qbd/drift.hpp"
+#include "blocks/drift.hpp"
 
 #include <algorithm>
 #include <optional>

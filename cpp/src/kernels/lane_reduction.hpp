@@ -1,7 +1,7 @@
 // Cyclic reduction on as many small QBDs as a vector has lanes. Only kernels.cpp includes this.
 #pragma once
 
-#include "linalg/simd.hpp"
+#include "kernels/simd.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "model/checks.hpp"
+#include "linalg/row_checks.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -45,10 +45,6 @@ std::string names_of(const Parts& parts) {
   return names;
 }
 
-std::string entry_text(std::string_view name, Index row, Index col, double value) {
-  return message(name, "[row ", row, ", column ", col, "] is ", value);
-}
-
 /// Returns the sum of the row, without the diagonal of a generator.
 double check_entries(const RowPart& part, Index row, Time time, double scale) {
   auto entries = values_of(part, row);
@@ -59,7 +55,7 @@ double check_entries(const RowPart& part, Index row, Time time, double scale) {
     for (Index e = 0; e < entries.size(); ++e) {
       if (std::isfinite(entries[e]) && entries[e] >= -kZeroTolerance * scale) continue;
       throw ModelError(
-          message(entry_text(part.full_name(), row, stored_row(part, row).column(e), entries[e]),
+          message(entry_is(part.full_name(), row, stored_row(part, row).column(e), entries[e]),
                   entries[e] < 0 ? ", which is negative" : ""));
     }
     entries = entries.cwiseMax(0);
@@ -72,7 +68,7 @@ double check_entries(const RowPart& part, Index row, Time time, double scale) {
 /// What the entries of the row must add up to: 1, or the negated diagonal of a generator.
 double row_total(const RowPart& local, Index row, Time time) {
   const double diagonal = diagonal_of(local, row);
-  if (!std::isfinite(diagonal)) throw ModelError(entry_text(local.name, row, row, diagonal));
+  if (!std::isfinite(diagonal)) throw ModelError(entry_is(local.name, row, row, diagonal));
   return time == Time::discrete ? 1 : -diagonal;
 }
 
@@ -88,51 +84,6 @@ double row_total(const RowPart& local, Index row, Time time) {
 }
 
 }  // namespace
-
-std::string entry_is(std::string_view name, In matrix, Index row, Index col) {
-  return entry_text(name, row, col, matrix.row(row)[col]);
-}
-
-void require_shape(std::string_view name, Shape matrix, Index rows, Index cols) {
-  if (matrix.rows == rows && matrix.cols == cols) return;
-  throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols, ", but must be ", rows,
-                           " by ", cols));
-}
-
-void require_square(std::string_view name, Shape matrix) {
-  if (matrix.rows == matrix.cols && matrix.rows > 0) return;
-  throw ModelError(message(name, " is ", matrix.rows, " by ", matrix.cols,
-                           ", but must be square and not empty"));
-}
-
-void require_finite(std::string_view name, In matrix) {
-  for (Index row = 0; row < matrix.rows; ++row) {
-    if (std::isfinite(Eigen::Map<const Vector>(matrix.row(row), matrix.cols).sum())) continue;
-    for (Index col = 0; col < matrix.cols; ++col) {
-      if (!std::isfinite(matrix.row(row)[col])) throw ModelError(entry_is(name, matrix, row, col));
-    }
-  }
-}
-
-void require_nonnegative(std::string_view name, In matrix) {
-  require_finite(name, matrix);
-  for (Index row = 0; row < matrix.rows; ++row) {
-    for (Index col = 0; col < matrix.cols; ++col) {
-      if (matrix.row(row)[col] >= 0) continue;
-      throw ModelError(message(entry_is(name, matrix, row, col), ", which is negative"));
-    }
-  }
-}
-
-void require_tolerance(double tolerance) {
-  if (tolerance > 0 && tolerance < 1) return;
-  throw ModelError(message("tol is ", tolerance, ", not between 0 and 1"));
-}
-
-Matrix without_overflow(Matrix result) {
-  if (!result.allFinite()) throw ConvergenceError("the result overflows the range of a double");
-  return result;
-}
 
 Time infer_time(const Parts& parts) {
   const RowPart& local = diagonal_part(parts);

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "qbd/blocks.hpp"
+#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 

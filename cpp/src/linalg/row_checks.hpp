@@ -1,11 +1,10 @@
-// Input checks shared by every model. Each throws a ModelError that names the argument and place.
+// Checks and repairs the rows of transition matrices and generators.
 #pragma once
 
 #include <string>
 #include <string_view>
 
-#include "linalg/dense.hpp"
-#include "runtime/message.hpp"
+#include "linalg/require.hpp"
 #include "skipfree/sparse.hpp"
 
 namespace skipfree::detail {
@@ -14,27 +13,6 @@ namespace skipfree::detail {
 inline constexpr double kRowTolerance = 1e-12;
 /// What `normalize` repairs. A larger miss is a mistake, not a matrix typed to a few decimals.
 inline constexpr double kRepairTolerance = 0.1;
-
-/// "name[row 1, column 2] is 0.3"
-std::string entry_is(std::string_view name, In matrix, Index row, Index col);
-
-struct Shape {
-  template <class AnyMatrix>
-  Shape(const AnyMatrix& matrix) : rows(matrix.rows()), cols(matrix.cols()) {}
-
-  Index rows, cols;
-};
-
-void require_shape(std::string_view name, Shape matrix, Index rows, Index cols);
-void require_square(std::string_view name, Shape matrix);  ///< and not empty
-void require_finite(std::string_view name, In matrix);
-void require_nonnegative(std::string_view name, In matrix);  ///< and finite
-
-/// Between 0 and 1.
-void require_tolerance(double tolerance);
-
-/// Passes a result on, or throws ConvergenceError if it is not finite.
-Matrix without_overflow(Matrix result);
 
 /// One of the blocks that together make up some rows of a transition matrix or a generator.
 struct RowPart {

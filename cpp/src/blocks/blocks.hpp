@@ -14,6 +14,12 @@ struct Blocks {
 
   [[nodiscard]] Index phases() const { return local.rows(); }
 
+  /// In a unit of time that is `scale` times as short.
+  [[nodiscard]] Blocks over(double scale) const { return {down / scale, local / scale, up / scale}; }
+
+  /// The row sums, the diagonal included.
+  [[nodiscard]] Row<Scalar> total_rates() const { return row_sums(down) + row_sums(local) + row_sums(up); }
+
   // Where the level can jump, `down` or `up` holds the blocks for 1, 2, ... levels side by side.
   [[nodiscard]] Index falls() const { return down.cols() / phases(); }
   [[nodiscard]] Index rises() const { return up.cols() / phases(); }
@@ -49,9 +55,8 @@ struct ByState {
 
 /// The row sums, the diagonal included.
 inline ByState<double> total_rates(const Transitions<double>& chain) {
-  const Vector up = row_sums(chain.up);
-  ByState<double> totals{row_sums(chain.head), row_sums(chain.down) + row_sums(chain.local) + up};
-  totals.head.tail(chain.phases()) += up;
+  ByState<double> totals{row_sums(chain.head), chain.total_rates()};
+  totals.head.tail(chain.phases()) += row_sums(chain.up);
   return totals;
 }
 

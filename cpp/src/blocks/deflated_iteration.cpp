@@ -2,12 +2,12 @@
 // turns an error X into W X G, where W = (-local - up G)^-1 up and the rows of X sum to 0. So it
 // converges like the largest eigenvalue of W times the second of G. What lies along that first
 // eigenvector is summed in closed form between the steps, which leaves the second of W instead.
-#include "qbd/deflated_iteration.hpp"
+#include "blocks/deflated_iteration.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree::detail {
@@ -129,7 +129,7 @@ std::optional<MixedPassage> deflated_iteration(In down, In local, In up) {
   for (double last = kInfinity; ++found.iterations <= kMaxMixedSteps; last = found.error) {
     poll_interrupt();
     found.sojourn.factor(view_of(local) + found.returns, exits);
-    copy_into(down, found.g);
+    copy_into<double>(down, found.g);
     found.sojourn.solve(found.g);
     if (found.sojourn.has_traps() || (found.iterations == 1 && !rows_agree(found.g))) break;
     found.error = take_change(found.g, before);

@@ -1,8 +1,8 @@
 // Compiled once for each instruction set, with SKIPFREE_VARIANT naming it.
-#include "linalg/kernels.hpp"
+#include "kernels/kernels.hpp"
 
-#include "linalg/lane_reduction.hpp"
-#include "linalg/simd.hpp"
+#include "kernels/lane_reduction.hpp"
+#include "kernels/simd.hpp"
 
 #define SKIPFREE_UNROLL _Pragma("GCC unroll 16")
 

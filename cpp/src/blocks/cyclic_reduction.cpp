@@ -1,9 +1,10 @@
 // Each step censors the chain on every other level. The reduced chain's rates are sums of products,
 // and its pivots come from its row sums, so nothing is ever subtracted.
-#include "qbd/deflated_iteration.hpp"
-#include "qbd/methods.hpp"
+#include "blocks/deflated_iteration.hpp"
+#include "blocks/methods.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
+#include "linalg/doubling.hpp"
 
 namespace skipfree::detail {
 namespace {
