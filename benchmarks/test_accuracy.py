@@ -1,10 +1,10 @@
 """The relative error of R beside the peers, against 120 digits. The times are incidental."""
 
 import baselines
-import mpmath as mp
 import numpy as np
 import pytest
 import skipfree as sf
+from brute_force import precise_G_and_R
 from models import dense_blocks, peer
 
 
@@ -22,19 +22,6 @@ CASES = {
 }
 
 
-@mp.workdps(120)
-def precise_R(blocks):
-    down, local, up = (mp.matrix(block.tolist()) for block in blocks.values())
-    first = middle = mp.diag((down + local + up) * mp.ones(up.rows, 1)) - local
-    lower, upper = down, up
-    for _ in range(40):
-        inverse = middle**-1
-        returns = upper * inverse * lower
-        first, middle = first - returns, middle - returns - lower * inverse * upper
-        lower, upper = lower * inverse * lower, upper * inverse * upper
-    return np.array((up * first**-1).tolist(), float)
-
-
 @pytest.mark.parametrize("who", ["skipfree", "numpy", "butools", "smcsolver"])
 @pytest.mark.parametrize("case", CASES)
 def test_relative_error(benchmark, report, case, who):
@@ -47,7 +34,7 @@ def test_relative_error(benchmark, report, case, who):
         ),
         "smcsolver": lambda: peer("smc").qbd_cr(*blocks.values())["R"],
     }[who]
-    error = abs(np.asarray(solve()) / precise_R(blocks) - 1).max()
+    error = abs(np.asarray(solve()) / precise_G_and_R(sf.QBD(**blocks))[1] - 1).max()
     benchmark.group = f"R for {case}"
     benchmark(solve)
     report(f"worst entry errs by {error:.0e}")

@@ -113,19 +113,33 @@ def as_floats(matrix):
     return np.array(matrix.tolist(), dtype=float)
 
 
-@mp.workdps(60)
-def precise_G_and_R(chain, doublings=120):
-    """Textbook cyclic reduction in 60 digits, with the diagonal implied by the other rates."""
-    m = len(chain.local)
-    off_diagonal = chain.local - np.diag(chain.local.diagonal())
-    down, local, up = (mp.matrix(b.tolist()) for b in (chain.down, off_diagonal, chain.up))
-    local -= mp.diag((down + local + up) * mp.ones(m, 1))
+def precise(matrix):
+    return mp.matrix(np.atleast_2d(matrix).tolist())
+
+
+def precise_generator(moves):
+    """The diagonal follows from the other rates."""
+    moves = precise(moves - np.diag(np.diag(moves)))
+    return moves - mp.diag(moves * mp.ones(moves.rows, 1))
+
+
+def precise_reduction(down, local, up):
+    """R, G and the local generator, by textbook cyclic reduction in the working precision."""
+    down, up = precise(down), precise(up)
+    local = precise_generator(local) - mp.diag((down + up) * mp.ones(up.rows, 1))
     middle, first, lower, upper = -local, -local, down, up
-    for _ in range(doublings):
+    small = mp.eps ** (2 / 3) * mp.norm(up, 1)
+    for _ in range(mp.mp.prec):
+        if min(mp.norm(lower, 1), mp.norm(upper, 1)) <= small:
+            break
         inverse = middle**-1
         returns = upper * inverse * lower
         first, middle = first - returns, middle - returns - lower * inverse * upper
         lower, upper = lower * inverse * lower, upper * inverse * upper
-        if min(mp.norm(lower, 1), mp.norm(upper, 1)) < 1e-55:
-            break
-    return as_floats(first**-1 * down), as_floats(up * first**-1)
+    return up * first**-1, first**-1 * down, local
+
+
+@mp.workdps(120)
+def precise_G_and_R(chain):
+    R, G, _ = precise_reduction(chain.down, chain.local, chain.up)
+    return as_floats(G), as_floats(R)

@@ -15,6 +15,7 @@ import hostile_models as hostile
 import mpmath as mp
 import numpy as np
 import skipfree as sf
+from brute_force import precise, precise_generator, precise_reduction
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -32,38 +33,15 @@ def size(rng, largest=4):
     return int(rng.integers(1, largest + 1))
 
 
-def precise(matrix):
-    return mp.matrix(np.atleast_2d(matrix).tolist())
-
-
-def precise_generator(moves):
-    moves = precise(hostile.off_diagonal(moves))
-    return moves - mp.diag(moves * mp.ones(moves.rows, 1))
-
-
 def null_row(generator):
     system = generator.copy()
     system[:, 0] = mp.ones(system.rows, 1)
     return (system**-1)[0, :]
 
 
-def precise_R(down, local, up):
-    """By textbook cyclic reduction."""
-    down, up = precise(down), precise(up)
-    local = precise_generator(local) - mp.diag((down + up) * mp.ones(up.rows, 1))
-    middle, first, lower, upper = -local, -local, down, up
-    small = 1e-100 * mp.norm(up, 1)
-    while min(mp.norm(lower, 1), mp.norm(upper, 1)) > small:
-        inverse = middle**-1
-        returns = upper * inverse * lower
-        first, middle = first - returns, middle - returns - lower * inverse * upper
-        lower, upper = lower * inverse * lower, upper * inverse * upper
-    return up * first**-1, first**-1 * down, local
-
-
 def precise_tails(blocks, levels):
     """Those of a QBD with the default boundary, by phase; and its mean."""
-    R, _, local = precise_R(**blocks)
+    R, _, local = precise_reduction(**blocks)
     down = precise(blocks["down"])
     beyond = (mp.eye(R.rows) - R) ** -1
     phases = null_row(local + down + R * down) * beyond
@@ -85,7 +63,7 @@ def whole_chain(blocks, top):
 def matrices(rng):
     blocks = hostile.qbd_blocks(rng, size(rng), load=rng.choice([*hostile.LOADS, 1.001, 50]))
     chain = sf.QBD(**blocks)
-    R, G = (brute_force.as_floats(part) for part in precise_R(**blocks)[:2])
+    R, G = (brute_force.as_floats(part) for part in precise_reduction(**blocks)[:2])
     # An entry of G that needs a long excursion is as sensitive as the drift.
     slack = 1e-15 / abs(1 - np.abs(np.linalg.eigvals(R if chain.drift < 0 else G)).max() + 1e-16)
     for method in QBD_METHODS:
@@ -123,7 +101,7 @@ def jumps(rng):
     grouped = whole_chain(blocks, 3 * width - 1)[width * m : 2 * width * m]
     # The reblocked chain differs only in where a fall below level 0 ends.
     down, _, up = map(precise, np.hsplit(grouped, 3))
-    R = precise_R(*np.hsplit(grouped, 3))[0]
+    R = precise_reduction(*np.hsplit(grouped, 3))[0]
     lowest = whole_chain(blocks, 3 * width - 1)[: width * m, : width * m]
     lowest = precise_generator(lowest) - mp.diag(up * mp.ones(up.rows, 1))
     beyond = (mp.eye(R.rows) - R) ** -1

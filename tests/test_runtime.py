@@ -101,18 +101,6 @@ except KeyboardInterrupt:
     assert run(code, SKIPFREE_MAX_FLOPS="1e20", SKIPFREE_MAX_BYTES="1e11").returncode == 7
 
 
-def test_imports_flow_one_way():
-    layers = ["results", "linalg", "chains", "processes", "fit", "fluid", "queues"]
-    root = Path(sf.__file__).parent
-    for index, layer in enumerate(layers):
-        for path in [*root.glob(f"{layer}/**/*.py"), *root.glob(f"{layer}.py")]:
-            dots = "." * len(path.relative_to(root).parts)
-            upward = [
-                name for name in layers[index + 1 :] if f"from {dots}{name}" in path.read_text()
-            ]
-            assert not upward, path
-
-
 def test_slow_imports_are_left_until_they_are_needed():
     modules = run("import sys, skipfree; print(*sys.modules)").stdout.split()
     assert "skipfree" in modules

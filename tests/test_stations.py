@@ -188,3 +188,13 @@ def test_summary():
 def test_bad_requests(call, error, cause):
     with pytest.raises(error, match=cause):
         call()
+
+
+def test_a_very_rare_wait_keeps_its_mean():
+    servers, capacity = 40, 45
+    queue = sf.Queue(sf.MAP.poisson(1), sf.PH.exponential(1), servers, capacity)
+    weights = np.cumprod([1, *(1 / np.minimum(np.arange(1, capacity + 1), servers))])
+    ahead = np.arange(1, capacity - servers + 1)
+    expected = weights[servers:capacity] @ ahead / servers / weights[:capacity].sum()
+    assert expected < 1e-40
+    assert queue.waiting_time().mean() == pytest.approx(expected, rel=1e-11, abs=0)

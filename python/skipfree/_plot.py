@@ -1,8 +1,9 @@
-"""Draws results. Matplotlib is optional, and is imported on first use."""
+"""Draws results."""
 
 from typing import TYPE_CHECKING, Any
 
-from ._arguments import Array
+from ._arrays import Array
+from ._optional import optional_module
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -12,11 +13,7 @@ def draw(
     ax: "Axes | None", x: Array, y: Array, labels: tuple[str, str], style: dict[str, Any]
 ) -> "Axes":
     if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError as error:
-            raise ImportError("plotting needs matplotlib: pip install matplotlib") from error
-        ax = pyplot.gca()
+        ax = optional_module("matplotlib.pyplot", "plotting").gca()
     ax.plot(x, y, **style)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     return ax

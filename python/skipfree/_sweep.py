@@ -15,8 +15,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _core
-from ._arguments import as_whole_number, require_doubles
-from ._progress import progress_bar
+from ._arguments import as_whole_number
+from ._limits import require_doubles
+from ._optional import optional_module, progress_bar
 from ._threads import on_one_thread, serial_blas
 from .errors import ModelError
 
@@ -74,11 +75,7 @@ class Sweep(Sequence[Any]):
 
     def to_frame(self) -> Any:
         """`records` as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("a DataFrame needs pandas: pip install pandas") from error
-        return pandas.DataFrame(self.records())
+        return optional_module("pandas", "a DataFrame").DataFrame(self.records())
 
     def __repr__(self) -> str:
         return f"Sweep(points={len(self)}, failed={len(self._errors)})"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core
-from ._arguments import Array
+from . import _arguments, _arrays, _core, _limits
+from ._arrays import Array
 from .errors import ModelError
 from .results import Diagnostics
 
@@ -25,9 +25,9 @@ __all__ = [
 def _on_vector_or_matrix(
     solve: Callable[[Array], Array], value: ArrayLike, name: str, *, as_row: bool = False
 ) -> Array:
-    array = _arguments.as_array(value, name)
+    array = _arrays.as_array(value, name)
     if array.ndim != 1:
-        return solve(_arguments.as_matrix(array, name))
+        return solve(_arrays.as_matrix(array, name))
     return solve(array[None, :] if as_row else array[:, None]).reshape(-1)
 
 
@@ -57,7 +57,7 @@ class BlockToeplitz:
     __array_ufunc__ = None  # so that NumPy leaves x @ T to __rmatmul__
 
     def __init__(self, blocks: ArrayLike) -> None:
-        array = _arguments.as_array(blocks, "blocks")
+        array = _arrays.as_array(blocks, "blocks")
         if array.ndim == 1:
             array = array[:, None, None]
         if array.ndim != 3 or array.size == 0:
@@ -106,7 +106,7 @@ class BlockToeplitz:
 
     def toarray(self) -> Array:
         """The whole matrix."""
-        _arguments.require_doubles(self.shape[0] * self.shape[1], "the whole matrix")
+        _limits.require_doubles(self.shape[0] * self.shape[1], "the whole matrix")
         terms, rows, columns = self.blocks.shape
         whole = np.zeros((terms, rows, terms, columns))
         for j in range(terms):
@@ -151,15 +151,15 @@ class SylvesterSolver:
 
     def __init__(self, A: ArrayLike, B: ArrayLike, C: ArrayLike | None = None) -> None:
         self._coefficients = (
-            _arguments.as_matrix(A, "A").copy(),
-            _arguments.as_matrix(B, "B").copy(),
-            None if C is None else _arguments.as_matrix(C, "C").copy(),
+            _arrays.as_matrix(A, "A").copy(),
+            _arrays.as_matrix(B, "B").copy(),
+            None if C is None else _arrays.as_matrix(C, "C").copy(),
         )
         self._solver = _core.SylvesterSolver(*self._coefficients)
 
     def solve(self, E: ArrayLike) -> Array:
         """The solution ``X``, in O(m n (m + n)) operations."""
-        return self._solver.solve(_arguments.as_matrix(E, "E"))
+        return self._solver.solve(_arrays.as_matrix(E, "E"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SylvesterSolver, self._coefficients
@@ -193,13 +193,13 @@ class MMatrixLU:
     __slots__ = ("_factors", "_matrix", "_row_sums")
 
     def __init__(self, matrix: ArrayLike, row_sums: ArrayLike | None = None) -> None:
-        self._matrix = _arguments.as_matrix(matrix, "matrix").copy()
+        self._matrix = _arrays.as_matrix(matrix, "matrix").copy()
         if row_sums is None:
             with np.errstate(invalid="ignore", over="ignore"):
                 sums = self._matrix.sum(axis=1)
                 rounding = 4 * np.finfo(float).eps * abs(self._matrix).sum(axis=1)
             row_sums = np.where((abs(sums) <= rounding) & np.isfinite(sums), 0, sums)
-        self._row_sums = _arguments.as_vector(row_sums, "row_sums").copy()
+        self._row_sums = _arrays.as_vector(row_sums, "row_sums").copy()
         self._factors = _core.MMatrixLu(self._matrix, self._row_sums)
 
     def solve(self, rhs: ArrayLike) -> Array:
@@ -262,13 +262,13 @@ def deflating_subspaces(
     1
     """
     U, V, inside, diagnostics = _core.deflating_subspaces(
-        _arguments.as_matrix(E, "E"),
-        _arguments.as_matrix(A, "A"),
+        _arrays.as_matrix(E, "E"),
+        _arrays.as_matrix(A, "A"),
         _arguments.as_choice(method, "method", _core.PencilMethod.__members__),
         _arguments.as_number(radius, "radius"),
     )
     return DeflatingSubspaces(
-        _arguments.read_only(U), _arguments.read_only(V), inside, Diagnostics(*diagnostics)
+        _arrays.read_only(U), _arrays.read_only(V), inside, Diagnostics(*diagnostics)
     )
 
 
@@ -282,4 +282,4 @@ def stationary_vector(matrix: ArrayLike) -> Array:
     >>> sf.linalg.stationary_vector([[-1, 1], [3, -3]]).tolist()
     [0.75, 0.25]
     """
-    return _core.stationary_vector(_arguments.as_matrix(matrix, "matrix"))
+    return _core.stationary_vector(_arrays.as_matrix(matrix, "matrix"))

@@ -5,12 +5,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_blocks, as_choice, as_matrix
+from .._arguments import as_capacity, as_choice
+from .._arrays import as_blocks, as_matrix
 from ..results import LevelLaw
 from ._boundary import Boundary, core_jump_boundary
 from ._chain import PartLayout
 from ._skip_free import JumpChain
-from ._transient import optional_whole_number
 
 _METHODS = {"auto": None, **_core.PencilMethod.__members__}
 
@@ -59,7 +59,7 @@ class BandedQBD(JumpChain):
         normalize: bool = False,
     ) -> None:
         local = as_matrix(local, "local")
-        self._capacity = optional_whole_number(capacity, "capacity", 1)
+        self._capacity = as_capacity(capacity, 1)
         self._chain = _core.BandedQbd(
             as_blocks(down, "down", local.shape),
             local,

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arguments import Array, as_stack, as_whole_number, require_doubles
+from .._arguments import as_whole_number
+from .._arrays import Array, as_stack
+from .._limits import require_doubles
 from ..errors import ConvergenceError, ModelError
 from ..results._law import pointwise
-from ._boundary import Boundary
+from ..results._quantiles import require_probabilities, whole_bracket
+from ._boundary import BLOCK_NAMES, Boundary, boundary_of, given_blocks
 from ._qbd import QBD
-
-_BOUNDARY_BLOCKS = ("down", "local", "up", "adjacent_local")
 
 
 def _stacked(blocks: dict[str, Any]) -> tuple[int, list[Array]]:
@@ -67,13 +68,8 @@ class QBDBatch:
     ) -> None:
         blocks = {"down": down, "local": local, "up": up}
         if boundary is not None:
-            if not isinstance(boundary, Boundary):
-                raise ModelError(f"boundary is {boundary!r}, not a Boundary")
-            for name in _BOUNDARY_BLOCKS:
-                if (block := getattr(boundary, name)) is not None:
-                    blocks[f"boundary.{name}"] = block
-                elif name != "adjacent_local":
-                    raise ModelError(f"boundary.{name} is missing")
+            ends = given_blocks(boundary, "boundary", whole=True)
+            blocks |= {f"boundary.{name}": block for name, block in ends.items()}
         self._count, stacks = _stacked(blocks)
         given = None
         if boundary is not None:
@@ -91,8 +87,7 @@ class QBDBatch:
         if not isinstance(member, Integral):
             raise TypeError(f"the index is {member!r}, not the number of one chain")
         chain = self._batch.member(range(self._count)[member])
-        boundary = {name: getattr(chain.boundary, name) for name in _BOUNDARY_BLOCKS}
-        given = Boundary(**boundary) if self._has_boundary else None
+        given = boundary_of(chain.boundary) if self._has_boundary else None
         return QBD(down=chain.down, local=chain.local, up=chain.up, boundary=given)
 
     @cached_property
@@ -134,7 +129,7 @@ class QBDBatch:
             name: [getattr(chain, name) for chain in chains] for name in ("down", "local", "up")
         }
         if self._has_boundary:
-            blocks = {n: [getattr(c.boundary, n) for c in chains] for n in _BOUNDARY_BLOCKS}
+            blocks = {n: [getattr(c.boundary, n) for c in chains] for n in BLOCK_NAMES}
             state["boundary"] = Boundary(**blocks)
         return state
 
@@ -148,7 +143,8 @@ class QBDBatch:
 class BatchLaws:
     """The stationary laws of a `QBDBatch`. Every result has a first axis over the chains.
 
-    An unstable chain has its limit: infinite moments, an sf of 1, and no probability at any level.
+    An unstable chain has its limit: infinite moments and quantiles, an sf of 1, and no probability
+    at any level.
     """
 
     __slots__ = ("_batch", "_laws")
@@ -170,7 +166,7 @@ class BatchLaws:
     def _evaluate(self, k: ArrayLike, column: int) -> Array:
         def table(points: Array) -> Array:
             missing = (0 * (points > 0), points == np.inf, points < np.inf)[column]
-            return self._laws.evaluate(points, column, missing.astype(float)).T
+            return self._laws.evaluate(points[None], column, missing.astype(float)).T
 
         return np.moveaxis(np.asarray(pointwise(table, k, "k")), -1, 0)
 
@@ -185,6 +181,31 @@ class BatchLaws:
     def sf(self, k: ArrayLike) -> Array:
         """P(level > k), not computed as 1 - cdf."""
         return self._evaluate(k, 2)
+
+    def _quantiles(self, q: ArrayLike, upper: bool) -> Array:
+        def table(shares: Array) -> Array:
+            require_probabilities(shares)
+            require_doubles(10.0 * len(self._batch) * len(shares), "these quantiles")
+            at_start, at_end = (shares == float(side) for side in (upper, not upper))
+            endless = at_end | (np.isinf(self.error_estimate)[:, None] & ~at_start)
+
+            def reached(levels: Array) -> NDArray[np.bool_]:
+                tail = self._laws.evaluate(levels, 1 + upper, shares)
+                return np.asarray(endless | (tail <= shares if upper else tail >= shares))
+
+            ones = np.ones(endless.shape)
+            found = whole_bracket(reached, ones)[1] * ~reached(0 * ones)
+            return np.where(endless, np.inf, found).T
+
+        return np.moveaxis(np.asarray(pointwise(table, q, "q")), -1, 0)
+
+    def ppf(self, q: ArrayLike) -> Array:
+        """The least level k with P(level <= k) >= q."""
+        return self._quantiles(q, upper=False)
+
+    def isf(self, q: ArrayLike) -> Array:
+        """The least level k with P(level > k) <= q."""
+        return self._quantiles(q, upper=True)
 
     def level(self, k: int) -> Array:
         """The probabilities of level `k`, by phase."""
@@ -206,6 +227,10 @@ class BatchLaws:
     def std(self) -> Array:
         """Its standard deviation."""
         return np.sqrt(self.var())
+
+    def median(self) -> Array:
+        """``ppf(0.5)``."""
+        return self.ppf(0.5)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BatchLaws, (self._batch,)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_blocks, as_matrix, as_sparse, as_stack, is_sparse, read_only
+from .._arrays import Array, as_blocks, as_matrix, as_sparse, as_stack, is_sparse, read_only
 from ..errors import ModelError
 
-_NAMES = ("down", "local", "up", "adjacent_local")
+BLOCK_NAMES = ("down", "local", "up", "adjacent_local")
 
 
 def optional_block(value: Any, name: str, shape: tuple[int, int] | None = None) -> Array:
@@ -54,7 +54,7 @@ class Boundary:
         up: ArrayLike | None = None,
         adjacent_local: ArrayLike | None = None,
     ) -> None:
-        given: Any = zip(_NAMES, (down, local, up, adjacent_local), strict=True)
+        given: Any = zip(BLOCK_NAMES, (down, local, up, adjacent_local), strict=True)
         self._blocks = {
             name: (block if is_sparse(block) else as_stack(block, f"boundary.{name}")).copy()
             for name, block in given
@@ -88,11 +88,11 @@ class Boundary:
         return f"Boundary({', '.join(shapes)})"
 
 
-def _given_blocks(boundary: object, argument: str, *, whole: bool) -> dict[str, Any]:
+def given_blocks(boundary: object, argument: str, *, whole: bool) -> dict[str, Any]:
     """With `whole`, the boundary must be that of a chain, and not just a marking."""
     if not isinstance(boundary, Boundary):
         raise ModelError(f"{argument} is a {type(boundary).__name__}, not a Boundary")
-    missing = [name for name in _NAMES[:3] if name not in boundary._blocks]
+    missing = [name for name in BLOCK_NAMES[:3] if name not in boundary._blocks]
     if whole and missing:
         raise ModelError(
             f"the {argument} of a chain needs down, local and up, but lacks {missing[0]}"
@@ -111,28 +111,28 @@ def _converted(
             np.shape(blocks.get("local", blocks.get(leaving, blocks.get(entering, 0)))), default=1
         )
         shapes = {entering: (1, size), leaving: (size, 1)}
-    return [convert(blocks.get(name), f"{argument}.{name}", shapes.get(name)) for name in _NAMES]
+    return [
+        convert(blocks.get(name), f"{argument}.{name}", shapes.get(name)) for name in BLOCK_NAMES
+    ]
 
 
-def core_boundary(boundary: Boundary | None, phases: int, *, whole: bool) -> _core.Boundary | None:
+def core_boundary(
+    boundary: Boundary | None, phases: int, argument: str = "boundary", *, whole: bool = True
+) -> _core.Boundary | None:
     if boundary is None:
         return None
-    blocks = _given_blocks(boundary, "boundary", whole=whole)
-    return _core.Boundary(*_converted(blocks, "boundary", phases, optional_block))
+    blocks = given_blocks(boundary, argument, whole=whole)
+    return _core.Boundary(*_converted(blocks, argument, phases, optional_block))
 
 
-def core_top(top: Boundary | None, phases: int) -> _core.Boundary | None:
-    if top is None:
-        return None
-    return _core.Boundary(
-        *_converted(_given_blocks(top, "top", whole=True), "top", phases, optional_block)
-    )
+def boundary_of(given: _core.Boundary | _core.SparseBoundary) -> Boundary:
+    return Boundary(**{name: getattr(given, name) for name in BLOCK_NAMES})
 
 
 def core_sparse_boundary(boundary: Boundary | None, phases: int) -> _core.SparseBoundary | None:
     if boundary is None:
         return None
-    blocks = {"adjacent_local": np.empty((0, 0)), **_given_blocks(boundary, "boundary", whole=True)}
+    blocks = {"adjacent_local": np.empty((0, 0)), **given_blocks(boundary, "boundary", whole=True)}
     return _core.SparseBoundary(*_converted(blocks, "boundary", phases, as_sparse))
 
 
@@ -141,7 +141,7 @@ def core_jump_boundary(
 ) -> _core.JumpBoundary | None:
     if boundary is None:
         return None
-    blocks = _given_blocks(boundary, argument, whole=True)
+    blocks = given_blocks(boundary, argument, whole=True)
     local = as_matrix(blocks["local"], f"{argument}.local")
     down_shape = (len(local), phases) if argument == "top" else (phases, len(local))
     return _core.JumpBoundary(

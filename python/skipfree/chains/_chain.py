@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from ..results import Diagnostics, LevelLaw
 from ..results._collections import CoreResult, tabulated_law
-from ..results._forms import Layout, StationaryForm
+from ..results._level_forms import StationaryForm
+from ..results._states import Layout
 from ._start import StartLike, start_states
 from ._transient import law_or_curve, transient_options
 

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_matrix, as_nonnegative, as_whole_numbers, read_only
+from .._arguments import as_nonnegative, as_whole_numbers
+from .._arrays import Array, as_matrix, read_only
 from ..errors import ModelError
 from ..linalg import MMatrixLU
 
@@ -37,6 +38,11 @@ class FiniteChain:
     def matrix(self) -> Array:
         return read_only(self._matrix)
 
+    @property
+    def continuous(self) -> bool:
+        """Whether time is continuous."""
+        return self._continuous
+
     def stationary(self) -> Array:
         """The stationary law. Raises `ModelError` if there are several closed classes."""
         return _core.stationary_vector(
@@ -49,10 +55,8 @@ class FiniteChain:
         if max(kept) >= size or len(set(kept)) < len(kept):
             raise ModelError(f"states must be distinct and below {size}")
         moves = self._matrix[np.ix_(kept, kept)]
-        reached, before = np.isin(np.arange(size), kept), 0
-        while before != (before := int(reached.sum())):
-            reached |= self._matrix[reached].any(axis=0)
-        hidden = np.setdiff1d(np.flatnonzero(reached), kept)
+        sources = np.isin(np.arange(size), kept).astype(float)
+        hidden = np.setdiff1d(_core.reachable(self._matrix, sources), kept)
         if hidden.size:
             back = self._matrix[np.ix_(hidden, kept)]
             try:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_number
+from .._arguments import as_number, optional_whole_number
 from ..results import StartTable
 from ..results._collections import tabulated_law
 from ._boundary import Boundary, core_boundary, optional_block
 from ._start import StartLike, start_states
-from ._transient import law_or_curve, optional_whole_number, transient_options
+from ._transient import law_or_curve, transient_options
 
 if TYPE_CHECKING:
     from ._qbd import QBD

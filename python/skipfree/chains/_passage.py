@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
 from ..results import ContinuousLaw, Diagnostics, DiscreteLaw
-from ..results._forms import Form, States
+from ..results._forms import Form
+from ..results._states import States
 
 if TYPE_CHECKING:
     from ._qbd import QBD

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_matrix, as_number, as_whole_number, read_only
+from .._arguments import as_capacity, as_number, as_whole_number, optional_whole_number
+from .._arrays import Array, as_matrix, read_only
 from ..errors import ModelError
 from ..results import LevelLaw
 from ._boundary import optional_block
 from ._chain import Chain, PartLayout
-from ._transient import optional_whole_number
 
 ByLevel: TypeAlias = Callable[[int], ArrayLike | None] | ArrayLike | None
 
@@ -186,7 +186,7 @@ class LevelDependentQBD(Chain):
             block if block is None or callable(block) else as_matrix(block, name).copy()
             for name, block in given.items()
         )
-        self._capacity = optional_whole_number(capacity, "capacity", 0)
+        self._capacity = as_capacity(capacity, 0)
         self._normalize = bool(normalize)
 
     @property

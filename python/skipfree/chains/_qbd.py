@@ -6,27 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
-    Array,
-    are_matrices,
-    as_choice,
-    as_matrix,
-    as_number,
-    as_sparse,
-    as_whole_number,
-    is_sparse,
-    read_only,
-    require_doubles,
-)
+from .._arguments import as_capacity, as_choice, as_number, optional_whole_number
+from .._arrays import Array, are_matrices, as_matrix, as_sparse, is_sparse, read_only
+from .._limits import require_doubles
 from ..errors import ModelError, UnstableError
 from ..results import Diagnostics, LevelLaw, StartTable
-from ._boundary import Boundary, core_boundary, core_sparse_boundary, core_top
+from ._boundary import Boundary, boundary_of, core_boundary, core_sparse_boundary
 from ._chain import Chain, PartLayout
 from ._marked import MarkedQBD
 from ._passage import PassageForm
-from ._solution import Solution, finite_copy
+from ._solution import Solution, infinite_R
 from ._start import StartLike, start_states
-from ._transient import optional_whole_number, transient_options
+from ._transient import transient_options
 
 _METHODS = _core.QbdMethod.__members__
 _SPARSE_METHODS = ("auto", "censoring", "grassmann_tavakoli")
@@ -41,7 +32,7 @@ def _dense_chain(
     down: Any, local: Any, up: Any, boundary: Boundary | None, normalize: bool
 ) -> _core.Qbd:
     local = as_matrix(local, "local")
-    given = core_boundary(boundary, len(local), whole=True)
+    given = core_boundary(boundary, len(local))
     return _core.Qbd(as_matrix(down, "down"), local, as_matrix(up, "up"), given, normalize)
 
 
@@ -84,7 +75,7 @@ class QBD(Chain):
         top: Boundary | None = None,
         normalize: bool = False,
     ) -> None:
-        self._capacity = None if capacity is None else as_whole_number(capacity, "capacity")
+        self._capacity = as_capacity(capacity, 0)
         self._blocks: _core.Qbd | _core.SparseQbd
         self._dense: _core.Qbd | None = None
         if boundary is None and are_matrices(down, local, up):
@@ -100,7 +91,7 @@ class QBD(Chain):
         self._finite = None
         self._solutions: dict[str, _core.QbdSolution] = {}
         if self._capacity is not None:
-            top_blocks = core_top(top, len(self._chain.local))
+            top_blocks = core_boundary(top, len(self._chain.local), "top")
             self._finite = _core.with_capacity(
                 self._chain, self._capacity, top_blocks, self._top[1]
             )
@@ -149,10 +140,7 @@ class QBD(Chain):
     @property
     def boundary(self) -> Boundary:
         """All four blocks, also if the chain was given none."""
-        given = self._blocks.boundary
-        return Boundary(
-            down=given.down, local=given.local, up=given.up, adjacent_local=given.adjacent_local
-        )
+        return boundary_of(self._blocks.boundary)
 
     @property
     def capacity(self) -> int | None:
@@ -179,7 +167,7 @@ class QBD(Chain):
     def _solution(self, method: str) -> _core.QbdSolution:
         chosen = as_choice(method, "method", _METHODS)
         if method not in self._solutions:
-            self._solutions[method] = (self._dense or self._chain).solve(chosen)
+            self._solutions[method] = self._chain.solve(chosen)
         return self._solutions[method]
 
     def solve(self, method: str = "auto") -> Solution:
@@ -211,7 +199,9 @@ class QBD(Chain):
         time). `solve` lists the methods.
         """
         found = self._solution(method)
-        return found.R() if found.is_finite() else finite_copy(found.R())
+        if not found.is_finite():
+            raise infinite_R(found.R())
+        return found.R()
 
     def U(self, method: str = "auto") -> Array:
         """``local + up G``: the chain seen in one level, until it first goes below it."""

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_blocks, as_choice, as_matrix, read_only
+from .._arguments import as_choice
+from .._arrays import Array, as_blocks, as_matrix, read_only
 from ..results import Diagnostics, LevelLaw
 from ._boundary import Boundary, core_jump_boundary
 from ._chain import Chain, PartLayout
-from ._solution import Solution, finite_copy
+from ._solution import Solution, infinite_R
 
 _METHODS = _core.JumpMethod.__members__
 _DUALS = _core.Dual.__members__
@@ -237,7 +238,10 @@ class GM1Type(JumpChain):
         The minimal non-negative solution of ``up + R local + R^2 down[0] + R^3 down[1] + ... = R``
         (``= 0`` in continuous time).
         """
-        return finite_copy(self._solution(method, dual)[0])
+        R = self._solution(method, dual)[0]
+        if R.max() == np.inf:
+            raise infinite_R(R)
+        return R.copy()
 
     def U(self, method: str = "auto", dual: str = "auto") -> Array:
         """``local + R down[0] + R^2 down[1] + ...``"""

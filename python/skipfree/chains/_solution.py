@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._arguments import Array
+from .._arrays import Array
 from ..errors import ModelError
 from ..results import Diagnostics
 
@@ -25,8 +23,6 @@ class Solution:
         return f"Solution(phases={len(self.U)}, {self.diagnostics})"
 
 
-def finite_copy(R: Array) -> Array:
-    if R.max() == np.inf:
-        phase = int(R.max(axis=0).argmax())
-        raise ModelError(f"R is infinite: from phase {phase} the level never falls any lower")
-    return R.copy()
+def infinite_R(R: Array) -> ModelError:
+    phase = int(R.max(axis=0).argmax())
+    return ModelError(f"R is infinite: from phase {phase} the level never falls any lower")

@@ -7,39 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    Array,
-    as_distribution,
-    as_number,
-    as_vector,
-    as_whole_number,
-    unwrapped,
-)
+from .._arguments import as_number, as_phase, as_phase_law, as_whole_number
+from .._arrays import Array, as_vector
 from ..errors import ModelError
 from ..results import LevelLaw
-from ..results._forms import Layout, States
+from ..results._states import Layout, States
 
 StartLike: TypeAlias = (
     tuple[int, ArrayLike] | Mapping[tuple[int, int], float] | LevelLaw | ArrayLike
 )
-
-
-def phase_law(phase: Any, name: str, phases: int) -> Array:
-    """From one phase, or from a probability for each."""
-    if phases > 1 or (isinstance(phase, np.ndarray) and not phase.any()):
-        phase = unwrapped(phase)  # otherwise [[1]] is a distribution
-    if isinstance(phase, list | tuple) or np.ndim(phase) > 0:
-        return as_distribution(phase, name, phases)
-    law = np.zeros(phases)
-    law[checked_phase(phase, name, phases)] = 1
-    return law
-
-
-def checked_phase(phase: Any, name: str, phases: int) -> int:
-    index = as_whole_number(phase, name)
-    if index >= phases:
-        raise ModelError(f"{name} is {index}, but there are only the phases 0 to {phases - 1}")
-    return index
 
 
 def start_states(start: Any, layout: Layout) -> States:
@@ -51,7 +27,7 @@ def start_states(start: Any, layout: Layout) -> States:
     if isinstance(start, tuple) and len(start) == 2:
         level = as_whole_number(start[0], "the start's level")
         return _from_levels(
-            {level: phase_law(start[1], "the start's phase", layout(level))}, layout
+            {level: as_phase_law(start[1], "the start's phase", layout(level))}, layout
         )
     if isinstance(start, list) and len(start) == 2 and all(isinstance(x, Integral) for x in start):
         raise ModelError(f"start is {start}: give a state as a tuple, or probabilities as floats")
@@ -70,7 +46,7 @@ def _levels_of_mapping(start: Mapping[Any, Any], layout: Layout) -> dict[int, Ar
             raise ModelError(f"start has the key {state!r}, not a pair: level, phase")
         level = as_whole_number(state[0], "the start's level")
         phases = levels.setdefault(level, np.zeros(layout(level)))
-        phase = checked_phase(state[1], "the start's phase", len(phases))
+        phase = as_phase(state[1], "the start's phase", len(phases))
         phases[phase] = as_number(probability, f"start[{state}]")
     return levels
 

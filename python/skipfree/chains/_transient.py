@@ -7,16 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_choice, as_number, as_points, as_whole_number
+from .._arguments import as_choice, as_number, optional_whole_number
+from .._arrays import as_points
 from ..errors import LimitError
 from ..results._collections import CoreResult, Curve
 from ..results._law import Law
 
 _METHODS = _core.TransientMethod.__members__
-
-
-def optional_whole_number(value: int | None, name: str, least: int) -> int | None:
-    return None if value is None else as_whole_number(value, name, least)
 
 
 def transient_options(

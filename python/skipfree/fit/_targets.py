@@ -8,7 +8,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
-from .._arguments import Array, as_array, as_vector, require_each
+from .._arguments import require_each
+from .._arrays import Array, as_array, as_vector
+from .._sums import sums_after, sums_from
 from ..errors import LimitError, ModelError
 
 _NODES, _WEIGHTS = leggauss(6)
@@ -31,13 +33,12 @@ class Target:
         """Increasing points and P(X > point): Kaplan and Meier's estimate, if some are censored."""
         if self.edges is not None:
             masses = self.weights.reshape(len(self.edges) - 1, -1).sum(axis=1)
-            return self.edges, np.append(np.cumsum(masses[::-1])[::-1], 0)
+            return self.edges, np.append(sums_from(masses), 0)
         weights = self.weights if self.weights.size else np.ones(len(self.values))
         points, places = np.unique(self.values[weights > 0], return_inverse=True)
         lost = weights * self.censored if self.censored.size else 0 * weights
-        total, left = (np.bincount(places, w[weights > 0]) for w in (weights, lost))
-        at_risk = np.cumsum(total[::-1])[::-1]
-        return points, np.cumprod((np.append(at_risk[1:], 0) + left) / at_risk)
+        total, left = (np.bincount(places, w[weights > 0]).astype(float) for w in (weights, lost))
+        return points, np.cumprod((sums_after(total) + left) / sums_from(total))
 
 
 def of_sample(values: Any, name: str, weights: Any = None, censored: Any = None) -> Target:

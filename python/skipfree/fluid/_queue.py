@@ -8,18 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
-    Array,
-    as_choice,
-    as_matrix,
-    as_nonnegative,
-    as_number,
-    as_points,
-)
-from ..chains._start import phase_law
+from .._arguments import as_choice, as_nonnegative, as_number, as_phase_law
+from .._arrays import Array, as_matrix, as_points
 from ..errors import ModelError
 from ..results import ContinuousLaw, Curve, Diagnostics
-from ..results._forms import PhaseTypeForm, Recomputed
+from ..results._forms import Recomputed
+from ..results._phase_type_form import PhaseTypeForm
 from ._law import BusyPeriodForm, DrainingForm, FluidForm, FluidLaw
 from ._parameters import ByLevel, Parameters, absorbing_phases
 from ._sources import on_off_sources
@@ -209,7 +203,7 @@ class FluidQueue(Recomputed):
     def _start(self, start: Any) -> tuple[float, Array]:
         if not isinstance(start, Sequence) or len(start) != 2:
             raise ModelError(f"start is {start!r}, not (level, phase)")
-        phases = phase_law(start[1], "the start's phase", self._phases)
+        phases = as_phase_law(start[1], "the start's phase", self._phases)
         return as_number(start[0], "the start level"), phases
 
     def _busy_period(self) -> _core.FluidBusyPeriod:

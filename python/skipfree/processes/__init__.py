@@ -1,8 +1,9 @@
 """Distributions and arrival processes."""
 
 from ._arrivals import DMAP, MAP
-from ._batches import BMAP, DBMAP, GeneratingMatrix
+from ._batches import BMAP, DBMAP
 from ._deterministic import Deterministic
+from ._generating import GeneratingMatrix
 from ._marked import DMMAP, MMAP
 from ._multi_terminal import MultiTerminalPH
 from ._phase_type import DPH, PH

@@ -1,29 +1,19 @@
 """Markovian arrival processes with single arrivals."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
-    Array,
-    as_matrix,
-    as_nonnegative,
-    as_number,
-    as_positive,
-    as_probability,
-    as_vector,
-    read_only,
-)
+from .._arguments import as_nonnegative, as_number, as_positive, as_probability
+from .._arrays import Array, as_matrix, as_vector, read_only
 from ..errors import ModelError
 from . import _combining
+from ._batches import BMAP, DBMAP
 from ._markovian import MarkovianProcess, checked_matrices
 from ._moment_matching import two_phase_process
 from ._phase_type import DPH, PH
-
-if TYPE_CHECKING:
-    from ._batches import BMAP, DBMAP
 
 
 def _modulation(
@@ -40,6 +30,7 @@ def _modulation(
 
 class _SingleArrivals(MarkovianProcess):
     __slots__ = ("_blocks",)
+    _is_plain = True
 
     def __init__(self, D0: ArrayLike, D1: ArrayLike, *, normalize: bool = False) -> None:
         self._blocks = checked_matrices(
@@ -132,8 +123,6 @@ class MAP(_SingleArrivals):
 
     def superpose(self, other: "MAP | BMAP") -> "MAP | BMAP":
         """The arrivals of this and an independent process together."""
-        from ._batches import BMAP
-
         if isinstance(other, MAP):
             return MAP(*_combining.superposed(self._blocks, other._blocks, discrete=False))
         return BMAP(self._blocks).superpose(other)
@@ -171,8 +160,6 @@ class DMAP(_SingleArrivals):
         off, on = as_probability(turns_off, "turns_off"), as_probability(turns_on, "turns_on")
         return cls.mmbp([[1 - off, off], [on, 1 - on]], [as_probability(p, "p"), 0])
 
-    def superpose(self, other: "DMAP | DBMAP") -> "DBMAP":
+    def superpose(self, other: "DMAP | DBMAP") -> DBMAP:
         """The arrivals of this and an independent process together, which may share a slot."""
-        from ._batches import DBMAP
-
         return DBMAP(self._blocks).superpose(other)

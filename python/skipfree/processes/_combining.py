@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .._arrays import Array
+from .._limits import require_doubles
 
 
 def superposed(x: Array, y: Array, discrete: bool) -> Array:

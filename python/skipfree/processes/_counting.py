@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Array
+from .._arrays import Array
 
 
 class Increments(NamedTuple):

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_positive
+from .._arguments import as_positive
+from .._arrays import Array
+from .._sums import sums_from
 from ..errors import ModelError
 from ..results._forms import Form, balanced
-from ..results._law import ContinuousLaw, Diagnostics
+from ..results._law import CLOSED_FORM, ContinuousLaw
 from ._distribution import Distribution
 
 
@@ -18,7 +20,7 @@ class AtomsForm(Form):
     def __init__(self, values: Array, weights: Array) -> None:
         self._values, self._weights = values, weights
         self._below = np.append(0, np.cumsum(weights))
-        self._above = np.append(np.cumsum(weights[::-1])[::-1], 0)
+        self._above = np.append(sums_from(weights), 0)
 
     def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         slots = np.searchsorted(self._values, points, side="right")
@@ -52,7 +54,7 @@ class Deterministic(Distribution, ContinuousLaw):
 
     def __init__(self, value: float) -> None:
         form = AtomsForm(np.array([as_positive(value, "value")]), np.ones(1))
-        super().__init__(form, "time", Diagnostics("closed_form", 0, 0.0, 0.0))
+        super().__init__(form, "time", CLOSED_FORM)
 
     @property
     def value(self) -> float:

@@ -1,6 +1,7 @@
 """What a law that users build has beyond a result: the rest of the frozen SciPy interface."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -8,18 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    Array,
-    as_array,
-    as_choice,
-    as_generator,
-    as_number,
-    as_whole_numbers,
-    require_doubles,
-    require_each,
-)
+from .._arguments import as_choice, as_generator, as_number, as_whole_numbers, require_each
+from .._arrays import Array, as_array
+from .._limits import require_doubles
 from ..errors import ConvergenceError, LimitError, ModelError
-from ..results._law import Law, pointwise
+from ..results._law import ContinuousLaw, DiscreteLaw, Law, pointwise
 
 _LONGEST_SUM = 10**7
 
@@ -159,3 +153,36 @@ class Distribution(Law):
 
     def _negligible_from(self) -> float:
         return float(self.isf(1e-300))
+
+
+class MatrixDistribution(Distribution, ABC):
+    """One with a rational transform."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _transform(self, value: ArrayLike) -> Any: ...
+
+
+class ContinuousDistribution(MatrixDistribution, ContinuousLaw):
+    __slots__ = ()
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log of the density."""
+        return pointwise(self._log_density, x, "x")
+
+    def laplace(self, s: ArrayLike) -> Any:
+        """E[exp(-s X)], for real or complex `s` at which it converges."""
+        return self._transform(s)
+
+
+class DiscreteDistribution(MatrixDistribution, DiscreteLaw):
+    __slots__ = ()
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        """log P(X = k)."""
+        return pointwise(self._log_density, k, "k")
+
+    def pgf(self, z: ArrayLike) -> Any:
+        """E[z^X], for real or complex `z` at which it converges."""
+        return self._transform(z)

@@ -5,17 +5,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    Array,
-    as_blocks,
-    as_distribution,
-    as_matrix,
-    as_vector,
-    as_whole_number,
-    read_only,
-    require_doubles,
-    require_each,
-)
+from .._arguments import as_distribution, as_whole_number, require_each
+from .._arrays import Array, as_blocks, as_matrix, as_vector, read_only
+from .._limits import require_doubles
 from ..errors import ModelError
 from . import _combining
 from ._arrivals import DMAP, MAP
@@ -41,12 +33,7 @@ class _MarkedArrivals(MarkovianProcess):
     @classmethod
     def marked(cls, process: MAP | DMAP, probabilities: ArrayLike) -> Self:
         """Gives each arrival of `process` the class k with probability ``probabilities[k]``."""
-        if not isinstance(process, cls._single):
-            raise ModelError(f"process is a {type(process).__name__}, not a {cls._single.__name__}")
-        shares = as_distribution(
-            probabilities, "probabilities", as_vector(probabilities, "probabilities").size
-        )
-        kinds = _combining.split(process._matrices(), np.append(0, shares))
+        kinds = cls._split(process, np.append(0, as_distribution(probabilities, "probabilities")))
         return cls(kinds[0], kinds[1:])
 
     @property
@@ -89,11 +76,7 @@ class _MarkedArrivals(MarkovianProcess):
         A slot holds one mark. So in discrete time there is a further class for each pair that can
         arrive together, in the order of a Kronecker product.
         """
-        if not isinstance(other, type(self) | self._single):
-            raise ModelError(
-                f"other is a {type(other).__name__}, which cannot join a {type(self).__name__}"
-            )
-        x, y = self._blocks, other._matrices()
+        x, y = self._blocks, self._joining(other)
         require_doubles(4.0 * x.size * y.size, "this process")
         x_rest, y_rest = (z[0] if self._discrete else np.eye(z.shape[1]) for z in (x, y))
         classes = [*np.kron(x[1:], y_rest), *np.kron(x_rest, y[1:])]

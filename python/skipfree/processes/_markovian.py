@@ -9,19 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
-    Array,
-    as_array,
-    as_generator,
-    as_whole_number,
-    as_whole_numbers,
-    require_each,
-)
+from .._arguments import as_generator, as_phase_law, as_whole_number, as_whole_numbers, require_each
+from .._arrays import Array, as_array
 from ..chains import MG1Type
-from ..chains._start import phase_law
 from ..errors import LimitError, ModelError
 from ..linalg import MMatrixLU
 from ..results._law import pointwise
+from . import _combining
 from ._counting import Increments, count_moments, variance_rate
 from ._phase_algebra import Parts
 from ._phase_type import DPH, PH
@@ -40,6 +34,8 @@ class MarkovianProcess(ABC):
 
     __slots__ = ()
     _discrete: ClassVar[bool]
+    _is_plain: ClassVar[bool] = False
+    """Whether it has neither batches nor classes."""
 
     @abstractmethod
     def _matrices(self) -> Array:
@@ -49,6 +45,29 @@ class MarkovianProcess(ABC):
         """The same, by the number of arrivals."""
         return self._matrices()
 
+    @classmethod
+    def _matches_plain(cls, other: object) -> bool:
+        return (
+            isinstance(other, MarkovianProcess)
+            and other._is_plain
+            and other._discrete == cls._discrete
+        )
+
+    @classmethod
+    def _split(cls, process: "MarkovianProcess", shares: Array) -> Array:
+        if not cls._matches_plain(process):
+            wanted = "DMAP" if cls._discrete else "MAP"
+            raise ModelError(f"process is a {type(process).__name__}, not a {wanted}")
+        return _combining.split(process._matrices(), shares)
+
+    def _joining(self, other: "MarkovianProcess") -> Array:
+        """The matrices of a process that can be superposed on this one."""
+        if not (isinstance(other, type(self)) or self._matches_plain(other)):
+            raise ModelError(
+                f"other is a {type(other).__name__}, which cannot join a {type(self).__name__}"
+            )
+        return other._matrices()
+
     @property
     def rate(self) -> float:
         """The long-run number of arrivals per unit of time."""
@@ -57,7 +76,7 @@ class MarkovianProcess(ABC):
 
     def _stationary(self) -> Array:
         try:
-            return _core.phase_law(self._matrices().sum(axis=0))
+            return _core.unique_stationary(self._matrices().sum(axis=0))
         except ModelError as error:
             raise ModelError(
                 f"the arrival process has no single rate: the sum of its matrices as a {error}"
@@ -69,7 +88,7 @@ class MarkovianProcess(ABC):
 
     def _start(self, start: Any) -> Array:
         if not isinstance(start, str):
-            return phase_law(start, "start", self._matrices().shape[1])
+            return as_phase_law(start, "start", self._matrices().shape[1])
         if start not in ("stationary", "arrival"):
             raise ModelError(f"start is {start!r}, not 'stationary', 'arrival' or a phase")
         weights = self._stationary() if start == "stationary" else self._arrival_flow()

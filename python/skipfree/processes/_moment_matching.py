@@ -7,7 +7,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, as_vector, require_each
+from .._arguments import require_each
+from .._arrays import Array, as_vector
 from ..errors import ModelError
 from . import _phase_algebra as algebra
 from ._phase_algebra import Parts

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .._arrays import Array
+from .._limits import require_doubles
+from .._sums import sums_from
 from ..errors import ModelError
 from ..linalg import MMatrixLU
 
@@ -174,7 +176,7 @@ def fan_form(x: Parts, rates: Array, weights: Array) -> Parts:
 
 def coxian_form(x: Parts, rates: Array, weights: Array) -> Parts:
     """Canonical form 3."""
-    reach = np.cumsum(weights[::-1])[::-1]
+    reach = sums_from(weights)
     onward, ending = (
         np.divide(part, reach[:-1], out=np.full(len(rates) - 1, unreached), where=reach[:-1] > 0)
         for part, unreached in ((reach[1:], 0.0), (weights[:-1], 1.0))

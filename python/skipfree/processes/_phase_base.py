@@ -7,17 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import (
-    Array,
-    as_choice,
-    as_distribution,
-    as_matrix,
-    as_vector,
-    read_only,
-)
+from .._arguments import as_choice, as_distribution
+from .._arrays import Array, as_matrix, as_vector, read_only
 from ..errors import ModelError
-from ..results._forms import PhaseTypeForm
-from ..results._law import Diagnostics, pointwise
+from ..results._law import CLOSED_FORM, pointwise
+from ..results._phase_type_form import PhaseTypeForm
 from . import _phase_algebra as algebra
 from ._distribution import Distribution, log
 from ._phase_algebra import Parts
@@ -48,9 +42,7 @@ class PhaseTypeLaw(Distribution):
         self._hold(Parts(continuous, atom, initial, moves, exits))
 
     def _hold(self, parts: Parts) -> None:
-        super().__init__(
-            PhaseTypeForm.build(*parts), "time", Diagnostics("closed_form", 0, 0.0, 0.0)
-        )
+        super().__init__(PhaseTypeForm.build(*parts), "time", CLOSED_FORM)
 
     @classmethod
     def _of(cls, parts: Parts) -> Self:

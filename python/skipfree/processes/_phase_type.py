@@ -1,26 +1,24 @@
 """Phase-type distributions."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import (
-    Array,
     as_distribution,
     as_number,
     as_positive,
     as_probability,
-    as_vector,
     as_whole_number,
     as_whole_numbers,
     require_each,
 )
+from .._arrays import Array, as_vector
 from ..errors import ModelError
-from ..results._law import ContinuousLaw, DiscreteLaw, pointwise
 from . import _moment_matching as matching
 from . import _phase_algebra as algebra
+from ._distribution import ContinuousDistribution, DiscreteDistribution
 from ._phase_base import PhaseTypeLaw
 
 
@@ -33,7 +31,7 @@ def _as_success(value: float) -> float:
     return as_probability(as_positive(value, "p"), "p")
 
 
-class PH(PhaseTypeLaw, ContinuousLaw):
+class PH(PhaseTypeLaw, ContinuousDistribution):
     """A continuous phase-type distribution: P(X > x) = alpha exp(T x) 1.
 
     ``X + Y`` is the sum of independent variables, and ``c * X`` a change of scale.
@@ -132,16 +130,8 @@ class PH(PhaseTypeLaw, ContinuousLaw):
     def __truediv__(self, divisor: float) -> "PH":
         return self * (1 / as_positive(divisor, "divisor"))
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        """The log of the density."""
-        return pointwise(self._log_density, x, "x")
 
-    def laplace(self, s: ArrayLike) -> Any:
-        """E[exp(-s X)], for real or complex `s` at which it converges."""
-        return self._transform(s)
-
-
-class DPH(PhaseTypeLaw, DiscreteLaw):
+class DPH(PhaseTypeLaw, DiscreteDistribution):
     """A discrete phase-type distribution: P(X > k) = alpha T^k 1.
 
     The parameters and operations are those of `PH`, with a substochastic `T` and whole factors.
@@ -167,7 +157,7 @@ class DPH(PhaseTypeLaw, DiscreteLaw):
     @classmethod
     def from_pmf(cls, pmf: ArrayLike) -> "DPH":
         """The law with P(X = k) = ``pmf[k]``, from k = 0."""
-        mass = as_distribution(pmf, "pmf", as_vector(pmf, "pmf").size)
+        mass = as_distribution(pmf, "pmf")
         alpha = mass[:0:-1] if len(mass) > 1 else np.zeros(1)
         return cls._of(algebra.stages(False, np.ones(len(alpha)), alpha, atom=mass[0]))
 
@@ -205,11 +195,3 @@ class DPH(PhaseTypeLaw, DiscreteLaw):
         while least and not parts.exits[reached].any():
             least, reached = least + 1, parts.T[reached].sum(axis=0) > 0
         return float(least), float(self.ppf(1))
-
-    def logpmf(self, k: ArrayLike) -> Any:
-        """log P(X = k)."""
-        return pointwise(self._log_density, k, "k")
-
-    def pgf(self, z: ArrayLike) -> Any:
-        """E[z^X], for real or complex `z` at which it converges."""
-        return self._transform(z)

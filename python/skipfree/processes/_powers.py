@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arguments import Array
+from .._arrays import Array
 
 
 def advanced(rows: Array, T: Array, times: Array, *, continuous: bool) -> Array:

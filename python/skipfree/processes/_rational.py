@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, as_matrix, as_vector, read_only, require_each
+from .._arguments import require_each
+from .._arrays import Array, as_matrix, as_vector, read_only
 from ..errors import ModelError
 from ..results._forms import Form
-from ..results._law import ContinuousLaw, Diagnostics, DiscreteLaw, pointwise
+from ..results._law import CLOSED_FORM
 from . import _realizations as realizations
-from ._distribution import Distribution
+from ._distribution import ContinuousDistribution, DiscreteDistribution, Distribution
 from ._phase_algebra import Parts, require_phases
 from ._powers import advanced
 from ._transforms import resolvent
@@ -78,7 +79,7 @@ class RationalForm(Form):
 
     def moment(self, order: int) -> float:
         continuous, _, alpha, T, _ = self.parts
-        return float(alpha @ realizations.timed(T, order, continuous).sum(axis=1)) if order else 1.0
+        return float(alpha @ realizations.timed(T, order, continuous).sum(axis=1))
 
     def scale(self) -> float:
         return self.moment(1) or 1.0
@@ -96,7 +97,7 @@ class _RationalLaw(Distribution):
             raise ModelError(f"T has the shape {moves.shape}, but alpha has {len(initial)} entries")
         require_phases(len(initial))
         form = RationalForm(not self._discrete, initial, moves)
-        super().__init__(form, "time", Diagnostics("closed_form", 0, 0.0, 0.0))
+        super().__init__(form, "time", CLOSED_FORM)
 
     @classmethod
     def from_transform(cls, numerator: ArrayLike, denominator: ArrayLike) -> Self:
@@ -132,7 +133,7 @@ class _RationalLaw(Distribution):
         return f"{type(self).__name__}(order={len(self.T)}, mean={self.mean():.6g})"
 
 
-class MatrixExponential(_RationalLaw, ContinuousLaw):
+class MatrixExponential(_RationalLaw, ContinuousDistribution):
     """A law with P(X > x) = alpha exp(T x) 1, for a real `alpha` and `T` of any signs.
 
     Raises `ModelError` if the density is negative anywhere on a grid of 4000 points.
@@ -147,16 +148,8 @@ class MatrixExponential(_RationalLaw, ContinuousLaw):
 
     __slots__ = ()
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        """The log of the density."""
-        return pointwise(self._log_density, x, "x")
 
-    def laplace(self, s: ArrayLike) -> Any:
-        """E[exp(-s X)], for real or complex `s` at which it converges."""
-        return self._transform(s)
-
-
-class MatrixGeometric(_RationalLaw, DiscreteLaw):
+class MatrixGeometric(_RationalLaw, DiscreteDistribution):
     """A law with P(X > k) = alpha T^k 1: the discrete form of `MatrixExponential`."""
 
     __slots__ = ()
@@ -164,11 +157,3 @@ class MatrixGeometric(_RationalLaw, DiscreteLaw):
     def support(self) -> tuple[float, float]:
         """The least value with more than a rounding error of probability, and infinity."""
         return float(np.argmax(self.pmf(np.arange(len(self.T) + 1)) > 1e-13)), np.inf
-
-    def logpmf(self, k: ArrayLike) -> Any:
-        """log P(X = k)."""
-        return pointwise(self._log_density, k, "k")
-
-    def pgf(self, z: ArrayLike) -> Any:
-        """E[z^X], for real or complex `z` at which it converges."""
-        return self._transform(z)

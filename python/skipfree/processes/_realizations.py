@@ -6,7 +6,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, as_vector, require_each
+from .._arguments import require_each
+from .._arrays import Array, as_vector
+from .._sums import surjections
 from ..errors import ModelError
 from ._phase_algebra import require_phases
 
@@ -22,11 +24,8 @@ def timed(T: Array, order: int, continuous: bool, times: Array | None = None) ->
     with np.errstate(over="ignore", invalid="ignore"):
         if continuous or order == 0:
             return np.asarray(float(math.factorial(order)) * np.linalg.matrix_power(times, order))
-        onto = np.ones(1)  # the number of ways to map `order` things onto 1, 2, ... things
-        for _ in range(order - 1):
-            onto = np.convolve(onto, [1, 1]) * np.arange(1, len(onto) + 2)
         total = np.zeros_like(T)
-        for ways in onto[::-1]:
+        for ways in surjections(order)[::-1]:
             total = ways * same + T @ times @ total
         return np.asarray(times @ total)
 

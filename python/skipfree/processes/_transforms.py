@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import as_array
+from .. import _core
+from .._arrays import as_array
 from ..errors import ModelError
 from ..linalg import MMatrixLU
 from ._phase_algebra import Parts
 
 
 def _reachable(law: Parts) -> Parts:
-    reached, before = law.alpha != 0, None
-    while before != (before := int(reached.sum())):
-        reached = reached | law.T[reached].any(axis=0)
+    reached = np.array(_core.reachable(law.T, law.alpha), int)
     return law._replace(
         alpha=law.alpha[reached], T=law.T[np.ix_(reached, reached)], exits=law.exits[reached]
     )

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
 from ..errors import LimitError
 from ..results import ContinuousLaw, DiscreteLaw, LevelLaw
-from ..results._forms import Form, PhaseTypeForm
+from ..results._forms import Form
+from ..results._phase_type_form import PhaseTypeForm
 from ._moves import Choice, Moves, every, kron
 from ._passages import Passage
 

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .._arrays import Array
+from .._limits import require_doubles
 from ..chains import QBD, Boundary
 from ..chains._passage import PassageForm
 from ..errors import ModelError
 from ..results import Diagnostics
-from ..results._forms import States
+from ..results._states import States
 from ._family import delay_name
 from ._flows import Rows
 from ._moves import Moves, kron

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_vector, as_whole_number
+from .._arguments import as_phase, as_phase_law, as_whole_number
+from .._arrays import Array, as_vector
 from ..chains import QBD, MG1Type, PiecewiseQBD
-from ..chains._start import checked_phase, phase_law
 from ..chains._transient import law_or_curve
 from ..errors import LimitError, ModelError, UnstableError
 from ..processes import DMAP, DPH, MAP, PH
 from ..results import Diagnostics, LevelLaw
 from ..results._collections import CoreResult, tabulated_law
-from ..results._forms import States
+from ..results._states import States
 from ._draining import delay_after
 from ._flows import Rows, by_range, joined
 from ._moves import Choice, Move, Moves
@@ -152,11 +152,11 @@ def _start_rows(moves: Moves, service: PH | DPH | MAP | DMAP, start: Start) -> R
     if start.service_phase is not None:
         if start.customers == 0 and isinstance(service, PH | DPH):
             raise ModelError("service_phase is given, but there are no customers")
-        phases = phase_law(start.service_phase, "service_phase", len(first.moves))
+        phases = as_phase_law(start.service_phase, "service_phase", len(first.moves))
     states = phases if isinstance(service, MAP | DMAP) and start.customers == 0 else np.ones(1)
     for busy in moves.servers[1 : start.customers + 1]:
         states = states @ busy.begin_in(phases)
-    arrival = phase_law(start.arrival_phase, "arrival_phase", len(moves.timed))
+    arrival = as_phase_law(start.arrival_phase, "arrival_phase", len(moves.timed))
     return Rows(start.customers, np.outer(arrival, states).reshape(1, -1))
 
 
@@ -164,7 +164,7 @@ def _visits(moves: Moves, arrival_phases: Any) -> dict[str, Any]:
     """Every slot in a chosen arrival phase, or in continuous time every move out of one."""
     kept = np.zeros_like(moves.D[0])
     for phase in list(arrival_phases) if np.iterable(arrival_phases) else [arrival_phases]:
-        kept[checked_phase(phase, "an entry of arrival_phases", len(kept))] = 1
+        kept[as_phase(phase, "an entry of arrival_phases", len(kept))] = 1
     if moves.continuous:
         np.fill_diagonal(kept, 0)
         moves = replace(moves, timed=0 * moves.timed)

@@ -1,5 +1,6 @@
 """What each family of queues answers, and how it says that it cannot."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +13,15 @@ from ..results import DiscreteLaw, LevelLaw
 from ._start import Start
 
 PHASE_TYPE_ADVICE = "a PH from sf.fit.ph or sf.PH.from_moments in place of each general law"
+CRITICAL_LOAD = 1 - 4 * sys.float_info.epsilon
 
 
 def delay_name(sojourn: bool) -> str:
     return "sojourn time" if sojourn else "waiting time"
+
+
+def seen_name(arrivals: bool) -> str:
+    return f"queue length at {'arrivals' if arrivals else 'departures'}"
 
 
 class Family:

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .._arrays import Array
+from .._limits import require_doubles
+from .._sums import sums_from
 from ..errors import LimitError
 from ..results import Diagnostics, DiscreteLaw, LevelLaw
-from ..results._forms import States, StationaryForm, TableForm
+from ..results._level_forms import StationaryForm, TableForm
+from ..results._states import States
 from ._moves import Move, Moves
 from ._polynomials import times_polynomial
 
@@ -72,7 +75,7 @@ def by_range(moves: Moves, rows: Rows) -> Iterator[tuple[int, Array, list[Move]]
 
 def _members(first: int, part: Array, blocks: list[Array]) -> Rows:
     """``blocks[k]`` brings a batch of k + 1, whose members take the places from `first` up."""
-    at_least = np.cumsum(blocks[::-1], axis=0)[::-1]
+    at_least = sums_from(np.array(blocks))
     return Rows(first, times_polynomial(part[:, None], at_least)[:, 0])
 
 

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
+from .._sums import sums_from
 from ..results import LevelLaw
-from ..results._forms import Form, PhaseTypeForm, StationaryForm, balanced
+from ..results._forms import Form, balanced
+from ..results._level_forms import StationaryForm
+from ..results._phase_type_form import PhaseTypeForm
 
 
 def geometric_parts(law: LevelLaw) -> tuple[Array, Array]:
@@ -46,7 +49,7 @@ class _ListedThen(Form):
         listed = np.append(0, self._head)
         mass[inside] = listed[k] * (points[inside] == k - 1)
         cdf[inside] = np.cumsum(listed)[k]
-        sf[inside] += np.append(np.cumsum(self._head[::-1])[::-1], 0)[k]
+        sf[inside] += np.append(sums_from(self._head), 0)[k]
         return mass, *balanced(cdf, sf), error
 
     def moment(self, order: int) -> float:

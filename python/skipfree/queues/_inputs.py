@@ -1,20 +1,16 @@
-"""Reads the arrivals and the service of a queue, and picks its family."""
+"""Reads the arrivals and the service of a queue."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arguments import as_nonnegative, as_vector
+from .._arguments import as_nonnegative
+from .._arrays import as_vector
 from ..errors import ModelError
 from ..processes import BMAP, DBMAP, DMAP, DMMAP, DPH, MAP, MMAP, PH, Deterministic
 from ..processes._phase_algebra import require_phases
-from ._family import PHASE_TYPE_ADVICE, Family
-from ._markovian import Markovian
-from .general._arrivals import GeneralArrivals
-from .general._constant import ConstantService
-from .general._laws import Atoms, Density, GeneralLaw, discrete_atoms
-from .general._lindley import Lindley
-from .general._service import GeneralService
+from ._frozen import support_of, tabulated
+from .general._laws import Atoms, Density, GeneralLaw
 
 Arrivals: TypeAlias = MAP | DMAP | BMAP | DBMAP | GeneralLaw
 Service: TypeAlias = PH | DPH | MAP | DMAP | GeneralLaw
@@ -41,14 +37,9 @@ def _general(law: Any, name: str) -> GeneralLaw:
     if isinstance(law, Deterministic):
         found = Atoms(law, name, np.array([law.value]), np.ones(1))
     elif hasattr(law, "cdf") and (hasattr(law, "pdf") or hasattr(law, "pmf")):
-        try:
-            lowest = law.support()[0] if hasattr(law, "support") else 0
-        except TypeError:
-            raise ModelError(f"{name} is a distribution that lacks its parameters") from None
-        if np.ndim(lowest) or not lowest >= 0:
-            raise ModelError(f"{name} must be one law of times, but its support starts at {lowest}")
+        support_of(law, name)
         continuous = hasattr(law, "pdf") and not (hasattr(law, "pmf") and law.pmf(law.median()) > 0)
-        found = Density(law, name) if continuous else discrete_atoms(law, name)
+        found = Density(law, name) if continuous else Atoms(law, name, *tabulated(law, name))
     elif np.iterable(law) and not isinstance(law, str):
         sample = as_nonnegative(as_vector(law, name), name).copy()
         values, counts = np.unique(sample, return_counts=True)
@@ -98,41 +89,3 @@ def read(arrivals: Any, service: Any) -> tuple[Arrivals, Service]:
     if isinstance(gaps, PH | DPH):
         gaps = MAP.renewal(gaps) if isinstance(gaps, PH) else DMAP.renewal(gaps)
     return gaps, work._without_atom("service") if isinstance(work, PH | DPH) else work
-
-
-def family(arrivals: Arrivals, service: Service, servers: int, capacity: int | None) -> Family:
-    def unsupported(what: str, nearest: str) -> ModelError:
-        return ModelError(f"{what} is not supported; the nearest queue is {nearest}")
-
-    if isinstance(service, MAP | DMAP) and (servers > 1 or isinstance(arrivals, GeneralLaw)):
-        what = "several servers" if servers > 1 else "general arrivals"
-        raise unsupported(f"a service process with {what}", "one with service.marginal()")
-    if not isinstance(arrivals, GeneralLaw) and not isinstance(service, GeneralLaw):
-        if servers > 1 and service._discrete:
-            raise unsupported("discrete time with several servers", "a SlottedQueue")
-        if len(arrivals._matrices()) > 2 and (servers, capacity) != (1, None):
-            raise unsupported(
-                "a batch process with several servers or a capacity",
-                "BMAP/PH/1, BMAP/D/c, or in discrete time a SlottedQueue",
-            )
-        return Markovian(arrivals, service, servers, capacity)
-    if capacity is not None:
-        raise unsupported("a general law with a capacity", f"MAP/PH/c/K, with {PHASE_TYPE_ADVICE}")
-
-    if isinstance(arrivals, GeneralLaw):
-        if isinstance(service, PH) and len(service.T) == 1:
-            return GeneralArrivals(arrivals, float(service._exits[0]), servers)
-        if servers == 1:
-            work = service if isinstance(service, GeneralLaw) else Density(service, "service")
-            return Lindley(arrivals, work)
-    else:
-        assert isinstance(arrivals, MAP | BMAP)
-        assert isinstance(service, GeneralLaw)
-        if isinstance(service, Atoms) and len(service.nodes) == 1:
-            return ConstantService(arrivals, service, servers)
-        if servers == 1:
-            return GeneralService(arrivals, service)
-    raise unsupported(
-        "this general law with several servers",
-        f"G/M/m, MAP/D/c, or MAP/PH/c with {PHASE_TYPE_ADVICE}",
-    )

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Array, as_choice, require_doubles
+from .._arguments import as_choice
+from .._arrays import Array
+from .._limits import require_doubles
 from ..chains import QBD, MG1Type, PiecewiseQBD
 from ..errors import LimitError
 from ..processes import BMAP, DBMAP, DMAP, DPH, MAP, PH
@@ -17,7 +19,7 @@ from ..results import DiscreteLaw, LevelLaw
 from . import _busy_periods, _flows, _workload
 from ._draining import delay_after
 from ._epochs import Epochs
-from ._family import Family
+from ._family import Family, seen_name
 from ._geometric import geometric_parts, weighted_geometric
 from ._moves import Moves
 from ._servers import busy_servers, count_states
@@ -87,7 +89,7 @@ class Markovian(Family):
 
     def seen_by(self, arrivals: bool) -> DiscreteLaw:
         moves, length, ratio = self._moves, self.length(), self._ratio("auto")
-        name = f"queue length at {'arrivals' if arrivals else 'departures'}"
+        name = seen_name(arrivals)
         if ratio is None:
             rows, unplaced = self._rows()
             return _flows.seen_by(moves, rows, arrivals).law(name, length.diagnostics, unplaced)

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._arguments import Array, read_only, require_doubles
+from .._arrays import Array, read_only
+from .._limits import require_doubles
 from ..chains import QBD, Boundary, MG1Type, Part, PiecewiseQBD
 from ._servers import BusyServers
 

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from .._arguments import as_choice, as_whole_number, require_doubles
+from .._arguments import as_choice, as_whole_number
+from .._limits import require_doubles
 from ..errors import ModelError, UnstableError
 from ..processes import MMAP, PH
 from ..results import ContinuousLaw, DiscreteLaw
-from ._family import PHASE_TYPE_ADVICE, delay_name
+from ._family import CRITICAL_LOAD, PHASE_TYPE_ADVICE, delay_name
 from ._inputs import phase_type_if_exact
 from ._priorities import ClassWork
 from ._summary import Summary
@@ -87,7 +86,7 @@ class MulticlassQueue:
         if k >= len(loads):
             raise ModelError(f"k is {k}, but there are only the classes 0 to {len(loads) - 1}")
         load = loads[: k + 1 if self._discipline == "preemptive" else None].sum()
-        if load >= 1 - 4 * np.finfo(float).eps:
+        if load >= CRITICAL_LOAD:
             raise UnstableError(
                 f"class {k} shares the server with a load of {load:.14g}, not below 1, so the "
                 "queue has no stationary law"

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
+from .._sums import surjections
 from ..results._forms import Form, InvertedForm, Recomputed, from_table
 from ..results._inversion import Complexes, invert_tail
-from ..results._poisson import poisson_window
+from ..results._poisson import poisson_end, poisson_window
 
 _PATIENT_FLOPS = 2e10  # spent on a series before a transform is inverted in its place
 
@@ -108,14 +109,9 @@ class _Counts(Recomputed, Form):
 
     def moment(self, order: int) -> float:
         """The terms are the means of (X choose 1), (X choose 2), ..."""
-        if order == 0:
-            return 1.0
         terms = self._passage.moment_terms(self._passage.marked, self._reward, order)
-        surjections = np.eye(1, order + 1)[0]
-        for _ in range(order):
-            surjections = np.arange(order + 1) * (surjections + np.roll(surjections, 1))
         with np.errstate(over="ignore"):
-            return float(surjections[1:] @ terms)
+            return float(surjections(order) @ terms)
 
 
 class _Duration(Recomputed, InvertedForm):
@@ -142,7 +138,7 @@ class _Duration(Recomputed, InvertedForm):
             return np.array([0, time > 0, time < 0, 0])
         # The ticks may end long before the Poisson weights begin.
         mean = self._rate * time
-        table = self._ticks.table(min(mean + 40 * math.sqrt(mean) + 200, self._most_ticks))
+        table = self._ticks.table(min(poisson_end(mean), self._most_ticks))
         ended = table[2, -1] < 1e-299
         if ended and mean - 40 * math.sqrt(mean) > table.shape[1]:
             return np.array([0.0, 1, 0, 0])
@@ -158,8 +154,6 @@ class _Duration(Recomputed, InvertedForm):
         return np.array([self._rate * after[0] @ weights, *(now[1:] @ weights), 0])
 
     def moment(self, order: int) -> float:
-        if order == 0:
-            return 1.0
         passage, unit = self._passage, self._rate
         terms = passage.moment_terms(passage.clock_moves(unit), unit * passage.clock, order)
         with np.errstate(over="ignore"):

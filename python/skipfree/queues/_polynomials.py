@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arguments import Array
+from .._arrays import Array
 
 
 def times_polynomial(series: Array, factor: Array) -> Array:

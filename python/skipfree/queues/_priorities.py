@@ -12,14 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
 from ..errors import ConvergenceError
 from ..linalg import MMatrixLU
 from ..processes import MMAP, PH
 from ..processes import _phase_algebra as algebra
 from ..processes._phase_algebra import Parts
 from ..results import Diagnostics
-from ..results._forms import Form, PhaseTypeForm
+from ..results._forms import Form
+from ..results._phase_type_form import PhaseTypeForm
 from ._moves import kron
 from ._passages import Passage
 
@@ -91,7 +92,7 @@ class ClassWork:
     def _idle(self, rates: Array, psi: Array, k: int) -> Array:
         falling = rates[len(psi) :]
         level = falling[:, len(psi) :] + falling[:, : len(psi)] @ psi
-        return self._slack(k) * _core.phase_law(level)
+        return self._slack(k) * _core.unique_stationary(level)
 
     def _ahead(self, k: int) -> _Ahead:
         if k in self._found:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import (
+    as_capacity,
     as_choice,
     as_nonnegative,
     as_number,
@@ -14,10 +15,12 @@ from .._arguments import (
     as_probability,
     as_whole_number,
 )
-from ..chains._transient import optional_whole_number, transient_options
+from ..chains._transient import transient_options
 from ..errors import LimitError, ModelError, UnstableError
 from ..processes import DMAP, MAP
 from . import _inputs
+from ._choice import family_of
+from ._family import CRITICAL_LOAD
 from ._markovian import Markovian
 from ._sizing import least_sufficient
 from ._start import Start
@@ -61,9 +64,9 @@ class Queue:
         self, arrivals: Any, service: Any, servers: int = 1, capacity: int | None = None
     ) -> None:
         self._servers = as_whole_number(servers, "servers", 1)
-        self._capacity = optional_whole_number(capacity, "capacity", self._servers)
+        self._capacity = as_capacity(capacity, self._servers)
         self._arrivals, self._service = _inputs.read(arrivals, service)
-        self._family = _inputs.family(self._arrivals, self._service, self._servers, self._capacity)
+        self._family = family_of(self._arrivals, self._service, self._servers, self._capacity)
         self._rates: tuple[float, float] | None = None
 
     @property
@@ -314,7 +317,7 @@ class Queue:
         if not isinstance(self._family, Markovian):
             as_choice(method, "method, for a general law,", {"auto": None})
         load = self.load
-        if self._capacity is None and load >= 1 - 4 * np.finfo(float).eps:
+        if self._capacity is None and load >= CRITICAL_LOAD:
             raise UnstableError(
                 f"the queue has no stationary law: its load is {load:.14g}, not below 1"
             )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Array
+from .._arrays import Array
 from ..processes import DMAP, DPH, MAP, PH
 
 

@@ -5,17 +5,19 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_whole_number
+from .._arguments import as_capacity, as_whole_number
 from ..chains._banded import pencil_method
 from ..chains._chain import PartLayout
 from ..chains._start import StartLike, start_states
-from ..chains._transient import law_or_curve, optional_whole_number, transient_options
+from ..chains._transient import law_or_curve, transient_options
 from ..errors import ModelError
-from ..processes._batches import DBMAP, GeneratingMatrix, as_batches
+from ..processes._batches import DBMAP
+from ..processes._generating import GeneratingMatrix
 from ..results import Diagnostics, LevelLaw
 from ..results._collections import tabulated_law
-from ..results._forms import StationaryForm
+from ..results._level_forms import StationaryForm
 from . import _slotted_models
+from ._batch_inputs import as_batches
 
 
 class SlottedQueue:
@@ -62,7 +64,7 @@ class SlottedQueue:
             as_batches(service, "service"),
             as_batches(late_arrivals, "late_arrivals"),
         )
-        self._capacity = optional_whole_number(capacity, "capacity", 0)
+        self._capacity = as_capacity(capacity, 0)
         early, served, late = (process._process for process in self._processes)
         self._queue = _core.SlottedQueue(early, served, late, self._capacity)
         self._laws: dict[str, tuple[_core.LevelLaw, Any]] = {}

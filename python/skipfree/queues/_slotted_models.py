@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from .._arguments import Array, as_number, as_probability, as_whole_number, require_doubles
+from .._arguments import as_number, as_probability, as_whole_number
+from .._arrays import Array
+from .._limits import require_doubles
 from ..errors import ModelError
-from ..processes._batches import DBMAP, GeneratingMatrix
+from ..processes._batches import DBMAP
+from ..processes._generating import GeneratingMatrix
 
 
 def _capped(batches: DBMAP | GeneratingMatrix, most: int) -> Array:

@@ -4,11 +4,14 @@ In both, a finite queue runs by itself, and is the phase of a QBD for an infinit
 service phase of each server is drawn in advance, and kept while that server is idle.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._arguments import Array, as_whole_number, require_doubles
+from .._arguments import as_whole_number
+from .._arrays import Array
+from .._limits import require_doubles
 from ..chains import QBD, Boundary
 from ..errors import ModelError, UnstableError
 from ..processes import MAP, PH
@@ -21,10 +24,11 @@ def _continuous_arrivals(arrivals: object, name: str) -> MAP:
     return arrivals if isinstance(arrivals, MAP) else MAP.renewal(arrivals)
 
 
-def _continuous_service(service: object, name: str) -> PH:
-    if not isinstance(service, PH):
-        raise ModelError(f"{name} is a {type(service).__name__}, not a PH")
-    return service._without_atom(name)
+def _two_services(services: object) -> Iterator[PH]:
+    for k, service in _pair(services, "services"):
+        if not isinstance(service, PH):
+            raise ModelError(f"services[{k}] is a {type(service).__name__}, not a PH")
+        yield service._without_atom(f"services[{k}]")
 
 
 def _restart(service: PH) -> Array:
@@ -89,6 +93,8 @@ class _FiniteStage:
         return chain._stationary("auto", name=name)
 
     def blocking_probability(self) -> float:
+        if self.arrivals.rate == 0:
+            raise ModelError("the queue has no stationary customers: its arrivals die out")
         full = self.length("").level(self.buffer)
         return float((full @ self.arriving).sum()) / self.arrivals.rate
 
@@ -104,10 +110,19 @@ class _TwoStage:
         """The QBD whose level is the length of the infinite queue."""
         return self._chain
 
-    def _length(self, index: int, argument: str, method: str) -> LevelLaw:
-        if as_whole_number(index, argument) > 1:
-            raise ModelError(f"{argument} is {index}, not 0 or 1")
-        if index == 0:
+    def _set_chain(self, down: Any, idle: Any, serving: Any, up: Any) -> None:
+        """The moves `serving` add to the `idle` ones while the infinite queue is not empty."""
+        boundary = Boundary(down=down, local=idle, up=up)
+        self._chain = QBD(down=down, local=idle + serving, up=up, boundary=boundary)
+
+    def length(self, k: int, *, method: str = "auto") -> LevelLaw:
+        """The stationary length of the finite queue, 0, or of the infinite one, 1.
+
+        `method` is as in `QBD.solve`.
+        """
+        if as_whole_number(k, "k") > 1:
+            raise ModelError(f"k is {k}, not 0 or 1")
+        if k == 0:
             return self._finite.length(self._names[0])
         try:
             return self._chain._stationary(method, name=self._names[1])
@@ -115,6 +130,10 @@ class _TwoStage:
             raise UnstableError(
                 f"the {self._names[1]} grows without bound, since {error}"
             ) from None
+
+    def blocking_probability(self) -> float:
+        """The share of the arrivals at the finite queue that find it full."""
+        return self._finite.blocking_probability()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(buffer={self._finite.buffer}, {self._chain!r})"
@@ -146,9 +165,7 @@ class PriorityQueue(_TwoStage):
         high, low = (
             _continuous_arrivals(a, f"arrivals[{k}]") for k, a in _pair(arrivals, "arrivals")
         )
-        first, second = (
-            _continuous_service(s, f"services[{k}]") for k, s in _pair(services, "services")
-        )
+        first, second = _two_services(services)
         self._finite = stage = _FiniteStage(high, first, buffer)
         size, sources, stages = (stage.buffer + 1) * stage.phases, len(low.D0), len(second.T)
         require_doubles(100 * size * (sources * stages) ** 2, "the blocks of this queue")
@@ -156,18 +173,7 @@ class PriorityQueue(_TwoStage):
             size, low.D0, stages
         )
         down, up = _kron(stage.empty(), sources, _restart(second)), _kron(size, low.D1, stages)
-        local = idle + _kron(stage.empty(), sources, second.T)
-        self._chain = QBD(
-            down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
-        )
-
-    def length(self, k: int, *, method: str = "auto") -> LevelLaw:
-        """The stationary number of customers of class 0 or 1. `method` is as in `QBD.solve`."""
-        return self._length(k, "k", method)
-
-    def blocking_probability(self) -> float:
-        """The share of class 0 arrivals that find its buffer full, and are lost."""
-        return self._finite.blocking_probability()
+        self._set_chain(down, idle, _kron(stage.empty(), sources, second.T), up)
 
 
 class OverflowQueue(_TwoStage):
@@ -193,9 +199,7 @@ class OverflowQueue(_TwoStage):
     _names = "queue 0 length", "queue 1 length"
 
     def __init__(self, arrivals: MAP | PH, services: Any, buffer: int) -> None:
-        first, second = (
-            _continuous_service(s, f"services[{k}]") for k, s in _pair(services, "services")
-        )
+        first, second = _two_services(services)
         self._finite = stage = _FiniteStage(
             _continuous_arrivals(arrivals, "arrivals"), first, buffer
         )
@@ -203,18 +207,7 @@ class OverflowQueue(_TwoStage):
         require_doubles(100 * size * stages**2, "the blocks of this queue")
         idle = _kron(stage.other_moves(), stages)
         down, up = _kron(size, _restart(second)), _kron(stage.blocked(), stages)
-        local = idle + _kron(size, second.T)
-        self._chain = QBD(
-            down=down, local=local, up=up, boundary=Boundary(down=down, local=idle, up=up)
-        )
-
-    def length(self, k: int, *, method: str = "auto") -> LevelLaw:
-        """The stationary number of customers in queue 0 or 1. `method` is as in `QBD.solve`."""
-        return self._length(k, "k", method)
-
-    def blocking_probability(self) -> float:
-        """The share of arrivals that find queue 0 full, and overflow."""
-        return self._finite.blocking_probability()
+        self._set_chain(down, idle, _kron(size, second.T), up)
 
 
 def _pair(items: Any, name: str) -> Any:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arguments import Array
+from .._arrays import Array
 from ..chains import QBD, Boundary
 from ..processes import _phase_algebra as algebra
 from ..processes._phase_algebra import Parts
 from ..results import ContinuousLaw, Diagnostics, DiscreteLaw, LevelLaw
-from ..results._forms import PhaseTypeForm
+from ..results._phase_type_form import PhaseTypeForm
 from ._family import delay_name
 from ._geometric import geometric_parts, weighted_geometric
 from ._moves import Moves, identity, kron

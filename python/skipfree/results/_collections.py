@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, as_whole_number, read_only
+from .._arguments import as_whole_number
+from .._arrays import Array, read_only
 from .._plot import draw
-from ._forms import Layout, States, TableForm
 from ._law import Diagnostics, Law, LevelLaw
+from ._level_forms import TableForm
+from ._states import Layout, States
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

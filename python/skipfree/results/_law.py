@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Array, as_array, as_choice, as_whole_number
+from .._arguments import as_choice, as_whole_number
+from .._arrays import Array, as_array
 from .._plot import draw
 from ..errors import ConvergenceError, LimitError, ModelError
-from ._forms import Form, LevelForm
+from ._forms import Form
+from ._level_forms import LevelForm
 from ._quantiles import quantiles
 
 if TYPE_CHECKING:
@@ -28,6 +30,9 @@ class Diagnostics:
     iterations: int
     residual: float
     error_estimate: float
+
+
+CLOSED_FORM = Diagnostics("closed_form", 0, 0.0, 0.0)
 
 
 def pointwise(function: Callable[[Array], Array], value: ArrayLike, name: str) -> Any:
@@ -85,7 +90,7 @@ class Law:
         order = as_whole_number(order, "order")
         if order > _HIGHEST_MOMENT:
             raise LimitError(f"order is {order}; the limit is {_HIGHEST_MOMENT}")
-        return self._form.moment(order)
+        return self._form.moment(order) if order else 1.0
 
     def mean(self) -> float:
         """E[X]."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .._arguments import Array, require_doubles
+from .._arrays import Array
+from .._limits import require_doubles
 
 
 def poisson_end(mean: float) -> int:

@@ -1,24 +1,24 @@
-"""Quantiles of any law, by bisection on its tails."""
+"""Quantiles of any law, by a search on its tails."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arguments import Array
+from .._arrays import Array
 from ..errors import ConvergenceError, ModelError
-
-if TYPE_CHECKING:
-    from ._forms import Form
+from ._forms import Form
 
 _LARGEST_ERROR = 1e-3  # in relation to the tail probability asked for
+_ROUNDING = 2 * np.finfo(float).eps
+
+Reached: TypeAlias = Callable[[Array], NDArray[np.bool_]]
 
 
-def quantiles(form: "Form", q: Array, *, upper: bool, discrete: bool) -> Array:
+def quantiles(form: Form, q: Array, *, upper: bool, discrete: bool) -> Array:
     """The least x with cdf(x) >= q, or with sf(x) <= q if `upper`."""
-    outside = (q < 0) | (q > 1)
-    if outside.any():
-        raise ModelError(f"q is {q[outside][0]}, not between 0 and 1")
+    require_probabilities(q)
 
     def reached(x: Array, target: Array) -> NDArray[np.bool_]:
         _, cdf, sf, _ = form.evaluate(x)
@@ -34,29 +34,68 @@ def quantiles(form: "Form", q: Array, *, upper: bool, discrete: bool) -> Array:
     sought &= ~never
 
     target = q[sought]
-    low = np.zeros_like(target)
-    high = np.full_like(target, np.ceil(form.scale()) if discrete else form.scale())
-    while (short := ~reached(high, target)).any():
-        with np.errstate(over="ignore"):
-            low[short], high[short] = high[short], 2 * high[short]
-    while (inside := (low < (middle := _midpoint(low, high, discrete))) & (middle < high)).any():
-        below = reached(np.where(inside, middle, high), target)
-        low, high = np.where(inside & ~below, middle, low), np.where(inside & below, middle, high)
-    result[sought] = high
-
+    guess = np.full_like(target, np.ceil(form.scale()) if discrete else form.scale())
+    if discrete:
+        low, result[sought] = whole_bracket(lambda x: reached(x, target), guess)
+    else:
+        ends = _doubled(lambda x: reached(x, target), guess)
+        low, result[sought] = _narrowed(form, target, *ends, upper=upper)
     _require_resolved(form, low, target)
     return result
 
 
-def _midpoint(low: Array, high: Array, discrete: bool) -> Array:
-    if discrete:
-        return np.floor(low / 2 + high / 2)
-    # Halving the range of bit patterns finds a quantile of any size in 64 steps.
-    low_bits, high_bits = low.view(np.int64), high.view(np.int64)
-    return (low_bits + (high_bits - low_bits) // 2).view(np.float64)
+def require_probabilities(q: Array) -> None:
+    outside = (q < 0) | (q > 1)
+    if outside.any():
+        raise ModelError(f"q is {q[outside][0]}, not between 0 and 1")
 
 
-def _require_resolved(form: "Form", points: Array, q: Array) -> None:
+def _doubled(reached: Reached, guess: Array) -> tuple[Array, Array]:
+    low, high = np.zeros_like(guess), guess.copy()
+    while (short := ~reached(high)).any():
+        with np.errstate(over="ignore"):
+            low[short], high[short] = high[short], 2 * high[short]
+    return low, high
+
+
+def whole_bracket(reached: Reached, guess: Array) -> tuple[Array, Array]:
+    """The neighbouring whole numbers between which each entry of `reached` becomes true."""
+    low, high = _doubled(reached, guess)
+    while (inside := (low < (middle := np.floor(low / 2 + high / 2))) & (middle < high)).any():
+        below = reached(np.where(inside, middle, high))
+        low, high = np.where(inside & ~below, middle, low), np.where(inside & below, middle, high)
+    return low, high
+
+
+def _narrowed(form: Form, q: Array, low: Array, high: Array, *, upper: bool) -> tuple[Array, Array]:
+    """By Newton's method on the log of the tail, and by bisection where that makes no headway."""
+    ends, pending = np.array([low, high]), np.arange(len(q))
+    x, stride = np.where(high < np.inf, low / 2 + high / 2, low), np.full_like(q, np.inf)
+    while pending.size:
+        density, cdf, sf, error = form.evaluate(x)
+        tail = sf if upper else cdf
+        beyond = tail <= q if upper else tail >= q
+        low, high = np.where(beyond, low, x), np.where(beyond, x, high)
+        with np.errstate(all="ignore"):
+            step = np.log(tail / q) * tail / density / x
+            # An upper tail tends to be exponential, and a lower one a power.
+            newton = x + x * step if upper else x * np.exp(-step)
+        noise = _ROUNDING * tail + np.minimum(error / 100, 1e-6 * np.minimum(cdf, sf))
+        close = (density > 0) & ((abs(tail - q) <= noise) | (abs(step) <= _ROUNDING))
+        ends[:, pending] = np.where(close, x, [low, high])
+
+        # Halving the range of bit patterns finds an atom of any size in 64 steps.
+        bits = low.view(np.int64)
+        middle = (bits + (high.view(np.int64) - bits) // 2).view(np.float64)
+        trusted = (low < newton) & (newton < high) & (abs(step) < stride / 2)
+        x, stride = np.where(trusted, newton, middle), np.where(trusted, abs(step), np.inf)
+        going = ~close & (low < middle)
+        pending = pending[going]
+        q, x, low, high, stride = (each[going] for each in (q, x, low, high, stride))
+    return ends[0], ends[1]
+
+
+def _require_resolved(form: Form, points: Array, q: Array) -> None:
     error, tail = form.tail_error(points), np.minimum(q, 1 - q)
     unresolved = np.flatnonzero(error > _LARGEST_ERROR * tail)
     if unresolved.size:

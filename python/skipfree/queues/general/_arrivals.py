@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._arguments import Array, require_doubles
+from ..._arrays import Array
+from ..._limits import require_doubles
+from ..._sums import sums_from
 from ...errors import ConvergenceError
 from ...processes import _phase_algebra as algebra
 from ...results import ContinuousLaw, Diagnostics, DiscreteLaw
-from ...results._forms import PhaseTypeForm
+from ...results._phase_type_form import PhaseTypeForm
 from ...results._poisson import poisson_end
-from .._family import PHASE_TYPE_ADVICE, Family, delay_name
+from .._family import PHASE_TYPE_ADVICE, Family, delay_name, seen_name
 from .._geometric import listed_then
 from . import _counts
 from ._busy_periods import busy_period, geometric_gap
@@ -74,8 +76,8 @@ class GeneralArrivals(Family):
         between = _polynomial(counts, step)[1:]
         after = between[:, :-1].copy()
         after[:, -1] += between[:, -1]
-        start = _core.phase_law(after)
-        stays = np.append(np.cumsum(counts[:0:-1])[::-1], excess)
+        start = _core.unique_stationary(after)
+        stays = np.append(sums_from(counts[1:]), excess)
         times = start @ _polynomial(stays, step)[1:]
         return start @ between, times / times.sum()
 
@@ -88,7 +90,7 @@ class GeneralArrivals(Family):
         return self._with_tail(self._laws[1], "queue length")
 
     def seen_by(self, arrivals: bool) -> DiscreteLaw:
-        name = f"queue length at {'arrivals' if arrivals else 'departures'}"
+        name = seen_name(arrivals)
         return self._with_tail(self._laws[0], name)
 
     def delay(self, sojourn: bool, method: str) -> ContinuousLaw:

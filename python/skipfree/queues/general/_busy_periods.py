@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
-from ..._arguments import Array
+from ..._arrays import Array
+from ..._sums import sums_from
 from ...errors import ConvergenceError, LimitError
 from ...results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ...results._forms import Form, InvertedForm, from_table
@@ -71,7 +72,7 @@ class _Root:
     def solve(self, s: Complexes) -> tuple[Complexes, Complexes]:
         """The root and 1 less it, by Newton's method from 0."""
         nodes, weights = resolving_rule(self.law, np.append(s, s[-1] + 2 * self.rate))
-        larger = np.cumsum(self.sizes[:0:-1])[::-1]
+        larger = sums_from(self.sizes[1:])
         lack = np.ones_like(s)
         for _ in range(100):
             exponents = -np.outer(s + self.rate * lack * polyval(1 - lack, larger), nodes)
@@ -89,8 +90,8 @@ class _Root:
 
     def moment(self, order: int, customers: bool) -> float:
         """From the Taylor series of the root. Each pass makes one more term right."""
-        if order == 0 or (self.of_service and self.law.moment(order) == math.inf):
-            return math.inf if order else 1.0
+        if self.of_service and self.law.moment(order) == math.inf:
+            return math.inf
         if order > 30:
             raise LimitError(f"order is {order}; for this busy period the limit is 30")
         k = np.arange(order + 1)
@@ -127,7 +128,7 @@ class _Duration(InvertedForm):
         root = self._root
         value, lack = root.solve(s)
         if root.of_service:
-            larger = np.cumsum(root.sizes[:0:-1])[::-1]
+            larger = sums_from(root.sizes[1:])
             return np.array([polyval(value, root.sizes), lack * polyval(1 - lack, larger) / s])
         return np.asarray(np.array([root.rate * lack, np.ones_like(s)]) / (s + root.rate * lack))
 

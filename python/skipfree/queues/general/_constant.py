@@ -1,18 +1,21 @@
 """The BMAP/D/c queue. Seen once in each service time, its length is a slotted queue."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._arguments import Array, require_doubles
+from ..._arrays import Array
+from ..._limits import require_doubles
+from ..._sums import sums_from
 from ...errors import LimitError
 from ...processes import BMAP, DBMAP, MAP
 from ...results import ContinuousLaw, DiscreteLaw, LevelLaw
 from ...results._forms import Form
 from ...results._poisson import poisson_end, poisson_window
-from .._family import delay_name
+from .._family import delay_name, seen_name
 from .._flows import Rows, stationary_rows
 from .._polynomials import times_polynomial
 from .._slotted import SlottedQueue
@@ -47,7 +50,7 @@ class ConstantService(GeneralService):
 
     def _from_each_place(self) -> Array:
         """Row k is the rate of the arrivals that have k ahead of them in their batch, by phase."""
-        return np.cumsum(self._D[:0:-1].sum(axis=2) / self._arrivals.rate, axis=0)[::-1]
+        return sums_from(self._D[1:].sum(axis=2) / self._arrivals.rate)
 
     def seen_by(self, arrivals: bool) -> DiscreteLaw:
         if self._servers == 1:
@@ -55,7 +58,7 @@ class ConstantService(GeneralService):
         (first, table), unplaced = stationary_rows(self._length, len(self._D[0]))
         places = enumerate(self._from_each_place())
         found = Rows.summed((Rows(first + k, table @ rates[:, None]) for k, rates in places), 1)
-        name = f"queue length at {'arrivals' if arrivals else 'departures'}"
+        name = seen_name(arrivals)
         return found.law(name, self._length.diagnostics, unplaced)
 
     def delay(self, sojourn: bool, method: str) -> ContinuousLaw:
@@ -72,7 +75,7 @@ class ConstantService(GeneralService):
             raise LimitError(f"this delay takes {work:.2g} operations; the limit is 2e+10")
 
         # Row n is the probability that at least n wait. Below row 0 it stays the same.
-        at_least = np.cumsum(lengths[::-1], axis=0)[::-1]
+        at_least = sums_from(lengths)
         waiting = np.vstack([at_least[:1], at_least[servers + 1 :]])[:, None]
         spare, places = len(self._D) - 1, self._from_each_place()[:, :, None]
         periods = (len(waiting) + events * spare) // servers + 1
@@ -85,7 +88,7 @@ class ConstantService(GeneralService):
         form = _PeriodicWait(chances, self._rate, duration, duration * sojourn, unplaced)
         return ContinuousLaw(form, delay_name(sojourn), self._length.diagnostics)
 
-    def busy_period(self, customers: bool, require_stable: Any) -> Any:
+    def busy_period(self, customers: bool, require_stable: Callable[[], None]) -> Any:
         if self._servers > 1:
             raise self.lacks("the busy period", "MAP/PH/c with an Erlang service time")
         return super().busy_period(customers, require_stable)
@@ -132,7 +135,7 @@ class _PeriodicWait(Form):
             return float(total + np.float64(shift) ** order)
 
     def moment(self, order: int) -> float:
-        return self._moment_from(self._shift, order) if order else 1.0
+        return self._moment_from(self._shift, order)
 
     def variance(self) -> float:
         return max(0, self._moment_from(0, 2) - self._moment_from(0, 1) ** 2)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._arguments import Array
+from ..._arrays import Array
 from ...errors import ConvergenceError, LimitError
 from ...results._poisson import poisson_end, poisson_window
 from .._polynomials import times_polynomial

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._arguments import Array, require_doubles
-from ...errors import ConvergenceError, LimitError, ModelError
+from ..._arrays import Array
+from ..._limits import require_doubles
+from ...errors import ConvergenceError, ModelError
 from ...processes._deterministic import AtomsForm
+from .._frozen import require_whole, support_of
 
 Rule = tuple[Array, Array]
 """Increasing nodes, and their weights."""
 
 _MOST_ATOMS = 4096
-_LONGEST_PMF = 2**21
 _MOST_PANELS = 20_000
 
 
@@ -86,30 +87,6 @@ def _binned(values: Array, weights: Array) -> Rule:
     return nodes.T.ravel(), (mass / (1 + np.array([right**-2, right**2]))).T.ravel()
 
 
-def discrete_atoms(law: Any, name: str) -> Atoms:
-    """Up to where the probabilities underflow."""
-    lowest, highest = law.support()
-    listed = getattr(getattr(law, "dist", law), "xk", None)
-    values, size = None if listed is None else listed - listed.min() + lowest, 64
-    while values is None:
-        if size > _LONGEST_PMF:
-            raise LimitError(f"the tail of {name} goes on past the limit of {_LONGEST_PMF} values")
-        if (
-            lowest + size > highest
-            or law.pmf(lowest + size) < 1e-300 < law.cdf(lowest + size) - 0.5
-        ):
-            values = lowest + np.arange(size + 1.0)
-        size *= 2
-    weights = np.asarray(law.pmf(values), float)
-    _require_whole(float(weights.sum()), name)
-    return Atoms(law, name, values[weights > 0] * 1.0, weights[weights > 0] / weights.sum())
-
-
-def _require_whole(total: float, name: str) -> None:
-    if not abs(total - 1) < 1e-9:
-        raise ModelError(f"the probabilities of {name} add up to {total:.12g}, not to 1")
-
-
 @cache
 def _gauss(points: int) -> Rule:
     nodes, weights = np.polynomial.legendre.leggauss(points)
@@ -125,7 +102,7 @@ class Density(GeneralLaw):
 
     def __init__(self, source: Any, name: str) -> None:
         super().__init__(source, name)
-        low, high = map(float, source.support()) if hasattr(source, "support") else (0, math.inf)
+        low, high = support_of(source, name)
         self.bounded = high < math.inf
         seeds = self._call("ppf", np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999]))
         seeds = np.unique(seeds[(seeds > low) & (seeds < high)])
@@ -145,7 +122,7 @@ class Density(GeneralLaw):
             if self._end_mass[1] > 0:
                 self._ends[1] = self._beyond(1, 0, 1, self._far) / self._end_mass[1]
         self._total = float(self.rule(np.empty(0))[1].sum())
-        _require_whole(self._total, name)
+        require_whole(self._total, name)
         self.nodes, self.weights = self.rule(np.empty(0))
 
     def _call(self, method: str, points: Array) -> Array:

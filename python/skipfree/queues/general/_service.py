@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._arguments import Array
+from ..._arrays import Array
 from ...chains import Boundary, MG1Type
 from ...errors import LimitError
 from ...processes import BMAP, MAP
 from ...results import ContinuousLaw, Diagnostics, DiscreteLaw, LevelLaw
-from ...results._forms import LevelForm, States
+from ...results._level_forms import LevelForm
 from ...results._poisson import poisson_end
-from .._family import PHASE_TYPE_ADVICE, Family, delay_name
+from ...results._states import States
+from .._family import PHASE_TYPE_ADVICE, Family, delay_name, seen_name
 from .._polynomials import times_polynomial
 from . import _counts
 from ._busy_periods import busy_period
@@ -41,7 +42,7 @@ class GeneralService(Family):
     def seen_by(self, arrivals: bool) -> DiscreteLaw:
         """The length crosses each value as often upward as downward, so the two laws are one."""
         form = _LengthForm(self._D, self._service, at_departures=True)
-        name = f"queue length at {'arrivals' if arrivals else 'departures'}"
+        name = seen_name(arrivals)
         return DiscreteLaw(form, name, form.diagnostics())
 
     def delay(self, sojourn: bool, method: str) -> ContinuousLaw:
@@ -139,6 +140,6 @@ class _LengthForm(LevelForm):
         return self.solved(math.inf)._form.states()
 
     def moment(self, order: int) -> float:
-        if order and self._service.moment(order + 1) == math.inf:
+        if self._service.moment(order + 1) == math.inf:
             return math.inf
         return float(self._settled(lambda law: law.moment(order), moments=order + 1))

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arguments import Array
+from ..._arrays import Array
+from ..._sums import sums_from
 from ...processes._deterministic import AtomsForm
 from ...results._forms import InvertedForm
 from ...results._inversion import DAMPING, Complexes, invert_tail
@@ -77,7 +78,7 @@ def _atoms_in_batches(service: GeneralLaw, batches: Array, sojourn: bool) -> Ato
         sums.append(
             (values, np.bincount(slots.ravel(), np.outer(sums[-1][1], service.exact[1]).ravel()))
         )
-    places, sums = np.cumsum(batches[::-1])[::-1], sums[sojourn:]
+    places, sums = sums_from(batches), sums[sojourn:]
     values, slots = np.unique(np.concatenate([x for x, _ in sums]), return_inverse=True)
     weights = np.concatenate([share * w for share, (_, w) in zip(places, sums, strict=True)])
     return AtomsForm(values, np.bincount(slots, weights) / places.sum())
@@ -173,8 +174,8 @@ class WorkloadForm(InvertedForm):
         """By Taylor series in -s, in units of the mean service."""
         unit = self._service.mean()
         moments = [self._service.moment(k) for k in range(order + 2)]
-        if order == 0 or moments[-1] == math.inf:
-            return math.inf if order else 1.0
+        if moments[-1] == math.inf:
+            return math.inf
         service = np.array(
             [m / unit**k / math.factorial(min(k, 170)) for k, m in enumerate(moments)]
         )

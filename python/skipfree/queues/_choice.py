@@ -1,0 +1,50 @@
+"""Picks the family that solves a queue."""
+
+from ..errors import ModelError
+from ..processes import BMAP, DMAP, MAP, PH
+from ._family import PHASE_TYPE_ADVICE, Family
+from ._inputs import Arrivals, Service
+from ._markovian import Markovian
+from .general._arrivals import GeneralArrivals
+from .general._constant import ConstantService
+from .general._laws import Atoms, Density, GeneralLaw
+from .general._lindley import Lindley
+from .general._service import GeneralService
+
+
+def family_of(arrivals: Arrivals, service: Service, servers: int, capacity: int | None) -> Family:
+    def unsupported(what: str, nearest: str) -> ModelError:
+        return ModelError(f"{what} is not supported; the nearest queue is {nearest}")
+
+    if isinstance(service, MAP | DMAP) and (servers > 1 or isinstance(arrivals, GeneralLaw)):
+        what = "several servers" if servers > 1 else "general arrivals"
+        raise unsupported(f"a service process with {what}", "one with service.marginal()")
+    if not isinstance(arrivals, GeneralLaw) and not isinstance(service, GeneralLaw):
+        if servers > 1 and service._discrete:
+            raise unsupported("discrete time with several servers", "a SlottedQueue")
+        if len(arrivals._matrices()) > 2 and (servers, capacity) != (1, None):
+            raise unsupported(
+                "a batch process with several servers or a capacity",
+                "BMAP/PH/1, BMAP/D/c, or in discrete time a SlottedQueue",
+            )
+        return Markovian(arrivals, service, servers, capacity)
+    if capacity is not None:
+        raise unsupported("a general law with a capacity", f"MAP/PH/c/K, with {PHASE_TYPE_ADVICE}")
+
+    if isinstance(arrivals, GeneralLaw):
+        if isinstance(service, PH) and len(service.T) == 1:
+            return GeneralArrivals(arrivals, float(service._exits[0]), servers)
+        if servers == 1:
+            work = service if isinstance(service, GeneralLaw) else Density(service, "service")
+            return Lindley(arrivals, work)
+    else:
+        assert isinstance(arrivals, MAP | BMAP)
+        assert isinstance(service, GeneralLaw)
+        if isinstance(service, Atoms) and len(service.nodes) == 1:
+            return ConstantService(arrivals, service, servers)
+        if servers == 1:
+            return GeneralService(arrivals, service)
+    raise unsupported(
+        "this general law with several servers",
+        f"G/M/m, MAP/D/c, or MAP/PH/c with {PHASE_TYPE_ADVICE}",
+    )
