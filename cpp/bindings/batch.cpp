@@ -40,7 +40,7 @@ void bind_batch(py::module_& module) {
           "evaluate",
           [](const BatchLaws& laws, const Matrix& points, int column, const Vector& missing) {
             // One row of points for each member, or one for all.
-return laws.table(missing, [&](const Stationary& each, Index row) {
+            return laws.table(missing, [&](const Stationary& each, Index row) {
               const LawValues values = each.law.evaluate(points.row(row % points.rows()));
               return column == 0 ? values.density : column == 1 ? values.cdf : values.sf;
             });

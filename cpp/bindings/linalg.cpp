@@ -1,8 +1,8 @@
 #include "bindings.hpp"
-#include "linalg/graph.hpp"
-#include "linalg/stationary_vector.hpp"
 #include "linalg/geometric_sum.hpp"
+#include "linalg/graph.hpp"
 #include "linalg/kronecker.hpp"
+#include "linalg/stationary_vector.hpp"
 
 namespace skipfree::bindings {
 
@@ -15,9 +15,10 @@ RowMajorArray kron(const RowMajorArray& left, const RowMajorArray& right) {
   const auto a = left.unchecked<2>();
   const auto b = right.unchecked<2>();
   RowMajorArray product({a.shape(0) * b.shape(0), a.shape(1) * b.shape(1)});
-  detail::kronecker_product({left.data(), a.shape(0), a.shape(1), a.shape(1)},
-                    {right.data(), b.shape(0), b.shape(1), b.shape(1)},
-                    {product.mutable_data(), product.shape(0), product.shape(1), product.shape(1)});
+  detail::kronecker_product(
+      {left.data(), a.shape(0), a.shape(1), a.shape(1)},
+      {right.data(), b.shape(0), b.shape(1), b.shape(1)},
+      {product.mutable_data(), product.shape(0), product.shape(1), product.shape(1)});
   return product;
 }
 
@@ -58,7 +59,9 @@ void bind_linalg(py::module_& module) {
   module.def("kron", kron);
   module.def("reachable", detail::reachable);
   module.def("geometric_sum", detail::geometric_sum, LongCall());
-  module.def("unique_stationary", [](const Matrix& moves) { return detail::unique_stationary(moves, "matrix"); }, LongCall());
+  module.def(
+      "unique_stationary",
+      [](const Matrix& moves) { return detail::unique_stationary(moves, "matrix"); }, LongCall());
 }
 
 }  // namespace skipfree::bindings

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
-#include "linalg/stationary_vector.hpp"
 #include "linalg/row_checks.hpp"
+#include "linalg/stationary_vector.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/slotted_queue.hpp"
 

@@ -8,10 +8,10 @@
 #include "banded/batch_cuts.hpp"
 #include "banded/laurent.hpp"
 #include "linalg/decompositions.hpp"
+#include "linalg/kronecker.hpp"
 #include "linalg/stationary_vector.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
-#include "linalg/kronecker.hpp"
 
 namespace skipfree {
 

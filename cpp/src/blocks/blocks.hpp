@@ -15,10 +15,14 @@ struct Blocks {
   [[nodiscard]] Index phases() const { return local.rows(); }
 
   /// In a unit of time that is `scale` times as short.
-  [[nodiscard]] Blocks over(double scale) const { return {down / scale, local / scale, up / scale}; }
+  [[nodiscard]] Blocks over(double scale) const {
+    return {down / scale, local / scale, up / scale};
+  }
 
   /// The row sums, the diagonal included.
-  [[nodiscard]] Row<Scalar> total_rates() const { return row_sums(down) + row_sums(local) + row_sums(up); }
+  [[nodiscard]] Row<Scalar> total_rates() const {
+    return row_sums(down) + row_sums(local) + row_sums(up);
+  }
 
   // Where the level can jump, `down` or `up` holds the blocks for 1, 2, ... levels side by side.
   [[nodiscard]] Index falls() const { return down.cols() / phases(); }

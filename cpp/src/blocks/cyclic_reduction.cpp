@@ -2,9 +2,9 @@
 // and its pivots come from its row sums, so nothing is ever subtracted.
 #include "blocks/deflated_iteration.hpp"
 #include "blocks/methods.hpp"
+#include "linalg/doubling.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
-#include "linalg/doubling.hpp"
 
 namespace skipfree::detail {
 namespace {

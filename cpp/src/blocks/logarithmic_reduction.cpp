@@ -1,9 +1,9 @@
 // Latouche and Ramaswami's algorithm. Step k watches the chain at multiples of 2^k levels, and adds
 // to G the paths whose highest level lies between 2^k and 2^(k+1).
 #include "blocks/methods.hpp"
+#include "linalg/doubling.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
-#include "linalg/doubling.hpp"
 
 namespace skipfree::detail {
 

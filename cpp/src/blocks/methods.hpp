@@ -1,9 +1,9 @@
 // The iterations that solve the quadratic matrix equation of a QBD.
 #pragma once
 
-#include "linalg/gth_lu.hpp"
 #include "blocks/blocks.hpp"
 #include "blocks/drift.hpp"
+#include "linalg/gth_lu.hpp"
 
 namespace skipfree::detail {
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "linalg/gth_lu.hpp"
 #include "linalg/block_chain.hpp"
+#include "linalg/gth_lu.hpp"
 
 namespace skipfree::detail {
 

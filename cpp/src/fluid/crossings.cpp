@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "runtime/guards.hpp"
 #include "linalg/geometric_sum.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree::detail {
 

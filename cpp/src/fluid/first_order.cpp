@@ -6,8 +6,8 @@
 
 #include "fluid/crossings.hpp"
 #include "fluid/form.hpp"
-#include "linalg/stationary_vector.hpp"
 #include "linalg/require.hpp"
+#include "linalg/stationary_vector.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree {

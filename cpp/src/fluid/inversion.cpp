@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "runtime/guards.hpp"
 #include "linalg/indices.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -134,8 +134,8 @@ class InvertedFluid : public FluidForm {
 
 }  // namespace
 
-SolvedFluid transient_by_inversion(const Layout& layout, double time,
-                                           const FluidStart& start, double tolerance) {
+SolvedFluid transient_by_inversion(const Layout& layout, double time, const FluidStart& start,
+                                   double tolerance) {
   return {std::make_shared<InvertedFluid>(layout, time, start, tolerance),
           {"inversion", 0, 0, tolerance}};
 }

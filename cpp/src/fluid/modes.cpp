@@ -7,8 +7,8 @@
 #include "fluid/form.hpp"
 #include "linalg/decompositions.hpp"
 #include "linalg/exponential.hpp"
-#include "runtime/message.hpp"
 #include "linalg/indices.hpp"
+#include "runtime/message.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -5,11 +5,11 @@
 
 #include <algorithm>
 
+#include "linalg/doubling.hpp"
+#include "linalg/gth_lu.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
-#include "linalg/doubling.hpp"
-#include "linalg/gth_lu.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/doubling.hpp"
 #include "linalg/gth_lu.hpp"
 #include "skipfree/errors.hpp"
-#include "linalg/doubling.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "linalg/graph.hpp"
-#include "linalg/stationary_vector.hpp"
 #include "linalg/row_checks.hpp"
+#include "linalg/stationary_vector.hpp"
 
 namespace skipfree {
 

@@ -7,8 +7,8 @@
 #include "laws/form.hpp"
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
-#include "runtime/guards.hpp"
 #include "linalg/require.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree {
 

@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "linalg/decompositions.hpp"
-#include "linalg/series.hpp"
 #include "linalg/require.hpp"
+#include "linalg/series.hpp"
 #include "runtime/guards.hpp"
 
 namespace skipfree {

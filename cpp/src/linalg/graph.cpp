@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "linalg/rows.hpp"
 #include "linalg/indices.hpp"
+#include "linalg/rows.hpp"
 
 namespace skipfree::detail {
 

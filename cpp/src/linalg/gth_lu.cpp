@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "kernels/kernels.hpp"
+#include "linalg/indices.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "skipfree/m_matrix.hpp"
 
-#include "linalg/stationary_vector.hpp"
 #include "linalg/row_checks.hpp"
+#include "linalg/stationary_vector.hpp"
 #include "runtime/crew.hpp"
 #include "runtime/guards.hpp"
 

@@ -1,9 +1,9 @@
 #include "linalg/sparse.hpp"
 
 #include "kernels/kernels.hpp"
+#include "linalg/indices.hpp"
 #include "linalg/rows.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/graph.hpp"
 #include "kernels/kernels.hpp"
+#include "linalg/graph.hpp"
 #include "linalg/rows.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "runtime/guards.hpp"
-#include "linalg/indices.hpp"
 #include "linalg/graph.hpp"
+#include "linalg/indices.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree::detail {
 namespace {

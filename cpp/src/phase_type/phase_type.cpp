@@ -8,10 +8,10 @@
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "linalg/gth_lu.hpp"
+#include "linalg/indices.hpp"
 #include "linalg/row_checks.hpp"
 #include "phase_type/log_ladder.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree {
 

@@ -6,13 +6,13 @@
 #include <cmath>
 #include <utility>
 
+#include "blocks/drift.hpp"
 #include "laws/moments.hpp"
+#include "linalg/block_chain.hpp"
 #include "piecewise/rate_scale.hpp"
 #include "piecewise/stretch.hpp"
-#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/block_chain.hpp"
 
 namespace skipfree {
 

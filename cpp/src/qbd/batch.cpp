@@ -2,9 +2,9 @@
 #include <cmath>
 #include <utility>
 
+#include "blocks/drift.hpp"
 #include "kernels/kernels.hpp"
 #include "linalg/require.hpp"
-#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "linalg/decompositions.hpp"
 #include "blocks/deflated_iteration.hpp"
+#include "linalg/decompositions.hpp"
 #include "qbd/structure.hpp"
 #include "restricted/dense_blocks.hpp"
 #include "runtime/crew.hpp"
@@ -33,7 +33,8 @@ QbdSolution from_factors(const Blocks<double>& blocks, const GthLu<double>& stay
                          Matrix returns, Diagnostics diagnostics) {
   Matrix r = copy_of(blocks.up);
   stay.solve_left(r);
-  return with_residual(blocks, std::move(g), std::move(r), std::move(returns), std::move(diagnostics));
+  return with_residual(blocks, std::move(g), std::move(r), std::move(returns),
+                       std::move(diagnostics));
 }
 
 QbdSolution from_excursions(const Blocks<double>& blocks, const Excursions<double>& above,
@@ -49,7 +50,8 @@ QbdSolution from_excursions(const Blocks<double>& blocks, const Excursions<doubl
 QbdSolution from_jump_method(const Blocks<double>& blocks, JumpMethod method) {
   Sojourn found = solve_sojourn(blocks, analyse_drift(blocks), method, true);
   const Matrix g = product(found.times, blocks.down);
-  return with_residual(blocks, g, product(blocks.up, found.times), product(blocks.up, g), std::move(found.diagnostics));
+  return with_residual(blocks, g, product(blocks.up, found.times), product(blocks.up, g),
+                       std::move(found.diagnostics));
 }
 
 QbdSolution run(const Blocks<double>& blocks, QbdMethod method) {

@@ -1,9 +1,9 @@
 // The stationary law of an infinite QBD.
 #include <utility>
 
+#include "blocks/drift.hpp"
 #include "laws/form.hpp"
 #include "linalg/stationary_vector.hpp"
-#include "blocks/drift.hpp"
 #include "qbd/solve.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "blocks/methods.hpp"
-#include "runtime/guards.hpp"
 #include "linalg/geometric_sum.hpp"
+#include "runtime/guards.hpp"
 
 namespace skipfree::detail {
 namespace {
@@ -140,8 +140,8 @@ void PassageSeries::add_term() {
   multiply_add(first_falls_, landed, from_level1);
 
   // Only now does the series change, since an interrupt can end any large product above.
-  append(results_, product(passage_.start.head(size), below) +
-                       product(passage_.start.tail(m_), from_level1));
+  append(results_,
+         product(passage_.start.head(size), below) + product(passage_.start.tail(m_), from_level1));
   append(resumed_, resumed);
   append(landed_, landed);
   last_ = std::move(term);

@@ -6,9 +6,9 @@
 
 #include <memory>
 
+#include "blocks/blocks.hpp"
 #include "linalg/gth_lu.hpp"
 #include "linalg/stein.hpp"
-#include "blocks/blocks.hpp"
 
 namespace skipfree::detail {
 

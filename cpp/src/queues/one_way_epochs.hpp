@@ -2,8 +2,8 @@
 // those between the arrivals or the departures of a queue do.
 #pragma once
 
-#include "skipfree/transient.hpp"
 #include "blocks/blocks.hpp"
+#include "skipfree/transient.hpp"
 
 namespace skipfree::detail {
 

@@ -7,11 +7,11 @@
 #include <algorithm>
 #include <iterator>
 
+#include "linalg/indices.hpp"
 #include "restricted/restricted.hpp"
 #include "runtime/guards.hpp"
 #include "skip_free/gm1.hpp"
 #include "skipfree/errors.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "linalg/column_classes.hpp"
+#include "linalg/indices.hpp"
 #include "restricted/restricted.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

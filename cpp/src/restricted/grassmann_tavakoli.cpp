@@ -3,10 +3,10 @@
 
 #include "linalg/column_classes.hpp"
 #include "linalg/fixed_point.hpp"
+#include "linalg/indices.hpp"
 #include "restricted/restricted.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/runtime.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -4,11 +4,11 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/geometric_sum.hpp"
+#include "linalg/indices.hpp"
 #include "runtime/guards.hpp"
 #include "skip_free/passage.hpp"
 #include "skipfree/errors.hpp"
-#include "linalg/geometric_sum.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

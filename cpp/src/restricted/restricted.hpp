@@ -5,8 +5,8 @@
 // transitions in Quasi-Birth-and-Death processes".
 #pragma once
 
-#include "linalg/sparse_lu.hpp"
 #include "blocks/drift.hpp"
+#include "linalg/sparse_lu.hpp"
 #include "skipfree/qbd.hpp"
 
 namespace skipfree::detail {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "blocks/check_blocks.hpp"
-#include "restricted/structure.hpp"
 #include "linalg/indices.hpp"
+#include "restricted/structure.hpp"
 
 namespace skipfree {
 

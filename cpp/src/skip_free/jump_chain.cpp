@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "linalg/row_checks.hpp"
 #include "blocks/drift.hpp"
+#include "linalg/row_checks.hpp"
 #include "skip_free/structure.hpp"
 
 namespace skipfree {

@@ -2,8 +2,8 @@
 // Here `up` holds its blocks side by side.
 #pragma once
 
-#include "linalg/fixed_point.hpp"
 #include "blocks/methods.hpp"
+#include "linalg/fixed_point.hpp"
 #include "skipfree/skip_free.hpp"
 
 namespace skipfree::detail {

@@ -6,9 +6,9 @@
 
 #include "laws/moments.hpp"
 #include "laws/recursive_form.hpp"
+#include "linalg/geometric_sum.hpp"
 #include "linalg/series.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "blocks/drift.hpp"
+#include "linalg/geometric_sum.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
 #include "runtime/message.hpp"
@@ -13,7 +14,6 @@
 #include "skipfree/runtime.hpp"
 #include "transient/panel_integral.hpp"
 #include "transient/resolvent.hpp"
-#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

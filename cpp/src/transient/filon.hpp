@@ -2,8 +2,8 @@
 // Gauss nodes, and the polynomial times exp(s t) is integrated exactly, however fast that turns.
 #pragma once
 
-#include "linalg/dense.hpp"
 #include "kernels/kernels.hpp"
+#include "linalg/dense.hpp"
 
 namespace skipfree::detail {
 

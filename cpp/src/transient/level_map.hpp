@@ -3,8 +3,8 @@
 
 #include <utility>
 
-#include "kernels/kernels.hpp"
 #include "blocks/blocks.hpp"
+#include "kernels/kernels.hpp"
 #include "transient/window.hpp"
 
 namespace skipfree::detail {

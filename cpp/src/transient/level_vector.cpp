@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "linalg/indices.hpp"
 #include "linalg/require.hpp"
 #include "runtime/guards.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree {
 

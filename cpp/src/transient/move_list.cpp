@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/indices.hpp"
 #include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 #include "transient/direct.hpp"
 #include "transient/report.hpp"
-#include "linalg/indices.hpp"
 #include "transient/request.hpp"
 
 namespace skipfree::detail {

@@ -3,12 +3,12 @@
 
 #include "banded/banded_chain.hpp"
 #include "piecewise/level_dependent.hpp"
+#include "piecewise/rate_scale.hpp"
 #include "restricted/structure.hpp"
 #include "runtime/message.hpp"
 #include "skip_free/structure.hpp"
 #include "skipfree/slotted_queue.hpp"
 #include "transient/move_list.hpp"
-#include "piecewise/rate_scale.hpp"
 
 namespace skipfree {
 

@@ -7,17 +7,17 @@
 #include <mutex>
 #include <utility>
 
+#include "blocks/drift.hpp"
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
 #include "linalg/graph.hpp"
-#include "blocks/drift.hpp"
+#include "linalg/indices.hpp"
+#include "linalg/require.hpp"
 #include "qbd/structure.hpp"
 #include "runtime/guards.hpp"
 #include "transient/contour.hpp"
 #include "transient/series_resolvent.hpp"
 #include "transient/stepper.hpp"
-#include "linalg/indices.hpp"
-#include "linalg/require.hpp"
 
 namespace skipfree {
 

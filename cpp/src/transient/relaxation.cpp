@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "blocks/drift.hpp"
+#include "linalg/geometric_sum.hpp"
 #include "qbd/solve.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/errors.hpp"
 #include "transient/contour.hpp"
 #include "transient/reach.hpp"
 #include "transient/resolvent.hpp"
-#include "linalg/geometric_sum.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/geometric_sum.hpp"
 #include "linalg/series.hpp"
 #include "runtime/guards.hpp"
+#include "runtime/message.hpp"
 #include "transient/reach.hpp"
 #include "transient/series_resolvent.hpp"
-#include "linalg/geometric_sum.hpp"
-#include "runtime/message.hpp"
 
 namespace skipfree::detail {
 namespace {

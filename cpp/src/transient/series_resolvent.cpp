@@ -2,11 +2,11 @@
 
 #include <utility>
 
+#include "linalg/indices.hpp"
 #include "linalg/series.hpp"
 #include "linalg/stein.hpp"
 #include "runtime/guards.hpp"
 #include "skipfree/sylvester.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 

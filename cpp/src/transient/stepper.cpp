@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "linalg/indices.hpp"
 #include "runtime/guards.hpp"
 #include "transient/resolvent.hpp"
-#include "linalg/indices.hpp"
 
 namespace skipfree::detail {
 namespace {

@@ -14,8 +14,8 @@
 #include "transient/reach.hpp"
 #include "transient/relaxation.hpp"
 #include "transient/report.hpp"
-#include "transient/reset.hpp"
 #include "transient/request.hpp"
+#include "transient/reset.hpp"
 
 namespace skipfree {
 
