@@ -14,7 +14,9 @@ inline void kronecker_product(In a, In b, Out product) {
     double* out = product.row(row);
     std::fill_n(out, product.cols, 0.0);
     for (Index j = 0; j < a.cols; ++j, out += b.cols) {
-      for (Index k = 0; k < b.cols && factors[j] != 0; ++k) out[k] = factors[j] * entries[k];
+      const double factor = factors[j];
+      if (factor == 0) continue;
+      for (Index k = 0; k < b.cols; ++k) out[k] = factor * entries[k];
     }
   }
 }
