@@ -235,6 +235,24 @@ def general_laws(rng):
     agree(wait.mean() / unit, float(root / (1 - root)), wait.diagnostics.error_estimate)
 
 
+def general_tails(rng):
+    """A gamma service taken as a general law, against the same one as a phase-type law."""
+    unit, load, stages = hostile.time_unit(rng), rng.choice(hostile.LOADS), size(rng, 3)
+    sizes = np.append(0, rng.dirichlet(np.ones(rng.choice([1, 1, 3]))))
+    rate = load / unit / (sizes @ np.arange(len(sizes)))
+    processes = (hostile.arrival_process(rng, size(rng, 2), rate) for _ in range(1000))
+    D0, D1 = next(
+        D for D in processes if -D[0].min() * unit < 300
+    )  # the cost grows with these events
+    arrivals = sf.BMAP.batched(sf.MAP(D0, D1), sizes)
+    services = stats.gamma(stages, 1e-30 * unit, unit / stages), sf.PH.erlang(stages, stages / unit)
+    found, expected = (sf.Queue(arrivals, service).waiting_time() for service in services)
+    x = expected.isf(expected.sf(0) * np.array([1, 0.5, 1e-4]))
+    error = found.diagnostics.error_estimate + expected.diagnostics.error_estimate
+    assert_allclose(found.sf(x), expected.sf(x), rtol=error, atol=1e-8 * expected.sf(0))
+    assert_allclose(found.mean(), expected.mean(), rtol=error, atol=1e-13 * load * unit)
+
+
 def slotted(rng):
     early, service, late = (hostile.spread(rng, size(rng) + 1) for _ in "abc")
     early, service, late = (pmf / pmf.sum() for pmf in (early, service, late))
@@ -293,6 +311,7 @@ FAMILIES = {
         classes,
         busy_period,
         general_laws,
+        general_tails,
         slotted,
         fluid,
     )

@@ -9,6 +9,7 @@ PAST_FAULTS = {
     "classes": [0, 1, 4, 697, 1237],
     "busy_period": [7, 65, 115],
     "general_laws": [3, 216],
+    "general_tails": [2, 57, 297],
     "fluid": [15, 47, 103, 586, 957],
 }
 
@@ -16,7 +17,7 @@ PAST_FAULTS = {
 @pytest.mark.parametrize("family", differential.FAMILIES)
 def test_a_slice(family):
     outcomes = [differential.outcome(family, seed) for seed in range(25)]
-    assert outcomes.count("answered") >= (17 if family == "classes" else 24)
+    assert outcomes.count("answered") >= {"classes": 17, "general_tails": 20}.get(family, 24)
 
 
 @pytest.mark.parametrize(
@@ -26,5 +27,6 @@ def test_past_faults(family, seed):
     assert differential.outcome(family, seed) == "answered" or family == "classes"
 
 
-def test_rates_too_far_apart_for_priorities_are_refused():
-    assert differential.outcome("classes", 3) == "refused"
+@pytest.mark.parametrize(("family", "seed"), [("classes", 3), ("general_tails", 21)])
+def test_models_that_leave_too_few_digits_are_refused(family, seed):
+    assert differential.outcome(family, seed) == "refused"

@@ -278,3 +278,10 @@ def test_whole_slots_beside_a_discrete_process():
 def test_bad_requests(call, cause):
     with pytest.raises(sf.ModelError, match=cause):
         call()
+
+
+def test_a_sojourn_that_is_nearly_always_the_service():
+    service, x = stats.lognorm(0.25), [0.5, 1, 2]
+    assert_allclose(
+        sf.Queue(sf.Deterministic(10), service).sojourn_time().sf(x), service.sf(x), 1e-9
+    )

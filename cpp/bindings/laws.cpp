@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "bindings.hpp"
+#include "laws/variance.hpp"
 #include "linalg/row_checks.hpp"
 #include "runtime/guards.hpp"
 
@@ -43,6 +44,15 @@ py::array_t<Index> table_slots(const py::array_t<double>& points, double first, 
   return slots;
 }
 
+double variance_of(const py::function& evaluate, double mean, double rough) {
+  const auto values = [&](const Vector& points) {
+    auto [mass, cdf, sf, error] =
+        evaluate(points).cast<std::tuple<Vector, Vector, Vector, Vector>>();
+    return LawValues{std::move(mass), std::move(cdf), std::move(sf), std::move(error)};
+  };
+  return detail::refined_variance(values, mean, rough);
+}
+
 py::tuple checked_subgenerator(Matrix transitions, bool continuous, bool normalize) {
   detail::require_square("T", transitions);
   Vector exit = detail::exit_rates("T", transitions, time_of(continuous), normalize);
@@ -73,6 +83,7 @@ py::tuple sample(const std::vector<Matrix>& blocks, bool continuous, const Vecto
 
 void bind_laws(py::module_& module) {
   module.def("table_slots", table_slots);
+  module.def("refined_variance", variance_of);
   py::class_<PhaseType>(module, "PhaseType")
       .def(py::init([](bool continuous, double atom, const Vector& initial,
                        const Matrix& transitions, const Vector& exit) {

@@ -7,6 +7,7 @@
 #include "laws/form.hpp"
 #include "laws/moments.hpp"
 #include "laws/values.hpp"
+#include "laws/variance.hpp"
 #include "linalg/require.hpp"
 #include "runtime/guards.hpp"
 
@@ -73,7 +74,8 @@ double LevelLaw::moment(int order) const {
 
 double LevelLaw::variance() const {
   const FlushSubnormals flush;
-  return form_->variance();
+  return refined_variance([this](const Vector& points) { return evaluate(points); }, moment(1),
+                          form_->variance());
 }
 
 std::optional<Index> LevelLaw::highest_level() const { return form_->highest_level(); }

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import as_nonnegative, as_whole_numbers
 from .._arrays import Array, as_matrix, read_only
+from .._generators import complete_diagonal
 from ..errors import ModelError
 from ..linalg import MMatrixLU
 
@@ -67,8 +68,7 @@ class FiniteChain:
                 raise ModelError("the chain can leave these states for good") from None
             moves += self._matrix[np.ix_(kept, hidden)] @ returns
         if self._continuous:
-            np.fill_diagonal(moves, 0)
-            moves -= np.diag(moves.sum(axis=1))
+            complete_diagonal(moves, np.zeros(len(moves)))
         return FiniteChain(moves)
 
     def time_stationary(self, times: ArrayLike) -> Array:

@@ -59,7 +59,7 @@ class _SingleArrivals(MarkovianProcess):
 
     def thin(self, keep: float) -> Self:
         """Keeps each arrival with this probability."""
-        return type(self)(*_combining.thinned(self._blocks, as_probability(keep, "keep")))
+        return type(self)(*self._thinned(keep))
 
     def sample(self, size: int, random_state: Any = None, start: Any = "arrival") -> Any:
         """So many consecutive gaps. `random_state` is a NumPy Generator or a seed."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_distribution, as_probability
+from .._arguments import as_distribution
 from .._arrays import (
     Array,
     as_coefficients,
@@ -39,7 +39,7 @@ class _BatchArrivals(MarkovianProcess):
 
     def thin(self, keep: float) -> Self:
         """Keeps each member of each batch with this probability."""
-        return type(self)(_combining.thinned(self.D, as_probability(keep, "keep")))
+        return type(self)(self._thinned(keep))
 
     def sample(
         self, size: int, random_state: Any = None, start: Any = "arrival"

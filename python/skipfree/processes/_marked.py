@@ -68,7 +68,9 @@ class _MarkedArrivals(MarkovianProcess):
                 f"keep has {len(chances)} entries, but there are {len(self.D)} classes"
             )
         chances = chances[:, None, None]
-        return type(self)(self.D0 + ((1 - chances) * self.D).sum(axis=0), chances * self.D)
+        silent = self.D0 + ((1 - chances) * self.D).sum(axis=0)
+        blocks = self._completed(np.array([silent, *(chances * self.D)]))
+        return type(self)(blocks[0], blocks[1:])
 
     def superpose(self, other: "Self | MAP | DMAP") -> Self:
         """The arrivals of this and an independent process, whose classes follow these.

@@ -9,8 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import as_generator, as_phase_law, as_whole_number, as_whole_numbers, require_each
+from .._arguments import (
+    as_generator,
+    as_phase_law,
+    as_probability,
+    as_whole_number,
+    as_whole_numbers,
+    require_each,
+)
 from .._arrays import Array, as_array
+from .._generators import complete_diagonal
 from ..chains import MG1Type
 from ..errors import LimitError, ModelError
 from ..linalg import MMatrixLU
@@ -58,7 +66,17 @@ class MarkovianProcess(ABC):
         if not cls._matches_plain(process):
             wanted = "DMAP" if cls._discrete else "MAP"
             raise ModelError(f"process is a {type(process).__name__}, not a {wanted}")
-        return _combining.split(process._matrices(), shares)
+        return cls._completed(_combining.split(process._matrices(), shares))
+
+    @classmethod
+    def _completed(cls, blocks: Array) -> Array:
+        """For matrices of which the first has taken in some of the arrivals."""
+        if not cls._discrete:
+            complete_diagonal(blocks[0], blocks[1:].sum(axis=(0, 2)))
+        return blocks
+
+    def _thinned(self, keep: float) -> Array:
+        return self._completed(_combining.thinned(self._matrices(), as_probability(keep, "keep")))
 
     def _joining(self, other: "MarkovianProcess") -> Array:
         """The matrices of a process that can be superposed on this one."""

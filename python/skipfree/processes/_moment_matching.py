@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import require_each
 from .._arrays import Array, as_vector
+from .._bisection import bisected
 from ..errors import ModelError
 from . import _phase_algebra as algebra
 from ._phase_algebra import Parts
@@ -156,10 +157,7 @@ def two_phase_process(rates: Array, slow_start: float, decay: float) -> tuple[Ar
         raise ModelError(f"decay is {decay}; with these moments it is at least {lowest:.6g}")
     b = positive_b(decay) if decay >= 0 else min(1, p * (1 - decay) - decay * ratio)
     if b is None:
-        low, high = 0.0, decay
-        while high - low > 1e-9:
-            middle = (low + high) / 2
-            low, high = (low, middle) if positive_b(middle) is None else (middle, high)
+        low, _ = bisected(lambda gamma: positive_b(gamma) is not None, 0, decay, 30)
         raise ModelError(f"decay is {decay}; with these moments it is at most {low:.6g}")
     a = min(1, abs(decay) / b) if decay else 0
     arrivals = [[a, 0], [1 - b, b]] if decay >= 0 else [[0, a], [b, 1 - b]]

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
-from ..errors import ModelError
+from ..errors import ConvergenceError, ModelError
 from ..processes import DMAP, MAP
 from ..results import DiscreteLaw, LevelLaw
 from ._start import Start
@@ -22,6 +22,12 @@ def delay_name(sojourn: bool) -> str:
 
 def seen_name(arrivals: bool) -> str:
     return f"queue length at {'arrivals' if arrivals else 'departures'}"
+
+
+def require_digits(error: float, cause: str = "the load is too close to 1") -> float:
+    if error > 1e-3:
+        raise ConvergenceError(f"the error would be {error:.2g}: {cause}")
+    return error
 
 
 class Family:

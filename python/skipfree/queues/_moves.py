@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array, read_only
+from .._generators import complete_diagonal
 from .._limits import require_doubles
 from ..chains import QBD, Boundary, MG1Type, Part, PiecewiseQBD
 from ._servers import BusyServers
@@ -97,8 +98,15 @@ class Moves:
             np.zeros((rows, self.phases(to) if 0 <= to <= highest else 0))
             for to in range(level - 1, level + len(self.D))
         ]
-        for move in filter(chosen, self.out_of(level)):
+        out = self.out_of(level)
+        for move in filter(chosen, out):
             blocks[move.change + 1] += move.block
+        if (
+            self.continuous
+            and level == self.capacity
+            and all(chosen(m) for m in out if not m.change)
+        ):
+            complete_diagonal(blocks[1], np.hstack([m.block for m in out if m.change]).sum(axis=1))
         return blocks
 
     def qbd_blocks(self, chosen: Choice = every) -> dict[str, Any]:

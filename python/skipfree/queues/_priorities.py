@@ -13,7 +13,6 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array
-from ..errors import ConvergenceError
 from ..linalg import MMatrixLU
 from ..processes import MMAP, PH
 from ..processes import _phase_algebra as algebra
@@ -21,6 +20,7 @@ from ..processes._phase_algebra import Parts
 from ..results import Diagnostics
 from ..results._forms import Form
 from ..results._phase_type_form import PhaseTypeForm
+from ._family import require_digits
 from ._moves import kron
 from ._passages import Passage
 
@@ -75,12 +75,8 @@ class ClassWork:
             longest = max(MMatrixLU(-law.T, law.exits).inverse().sum(axis=1).max() for law in laws)
             sensitivity += pace * longest / (1 - self.loads[: self._overtaking(k)].sum())
         error = float(64 * np.finfo(float).eps * sensitivity + ahead.error)
-        if error > 1e-3:
-            raise ConvergenceError(
-                f"the error would be {error:.2g}: the load is too close to 1, or the service rates "
-                "are too far apart"
-            )
-        return Diagnostics("doubling", 0, 0.0, error)
+        cause = "the load is too close to 1, or the service rates are too far apart"
+        return Diagnostics("doubling", 0, 0.0, require_digits(error, cause))
 
     def _fluid(self, classes: int) -> tuple[Array, Array]:
         """The rates of the work of the first few classes, and the phase that ends each rise."""

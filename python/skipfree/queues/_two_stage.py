@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arguments import as_whole_number
 from .._arrays import Array
+from .._generators import complete_diagonal
 from .._limits import require_doubles
 from ..chains import QBD, Boundary
 from ..errors import ModelError, UnstableError
@@ -73,10 +74,14 @@ class _FiniteStage:
     def blocked(self) -> Any:
         return _kron(self.places(slice(-1, None)), self.arriving)
 
-    def other_moves(self) -> Any:
+    def moves(self, *, with_blocked: bool) -> Any:
+        full = self.busy
+        if with_blocked:
+            complete_diagonal(full := self.busy + self.arriving, self.leaving.sum(axis=1))
         return (
             _kron(self.places(slice(1)), self.idle)
-            + _kron(self.places(slice(1, None)), self.busy)
+            + _kron(self.places(slice(1, -1)), self.busy)
+            + _kron(self.places(slice(-1, None)), full)
             + _kron(self.places(slice(-1), 1), self.arriving)
             + _kron(self.places(slice(1, None), -1), self.leaving)
         )
@@ -169,9 +174,7 @@ class PriorityQueue(_TwoStage):
         self._finite = stage = _FiniteStage(high, first, buffer)
         size, sources, stages = (stage.buffer + 1) * stage.phases, len(low.D0), len(second.T)
         require_doubles(100 * size * (sources * stages) ** 2, "the blocks of this queue")
-        idle = _kron(stage.other_moves() + stage.blocked(), sources, stages) + _kron(
-            size, low.D0, stages
-        )
+        idle = _kron(stage.moves(with_blocked=True), sources, stages) + _kron(size, low.D0, stages)
         down, up = _kron(stage.empty(), sources, _restart(second)), _kron(size, low.D1, stages)
         self._set_chain(down, idle, _kron(stage.empty(), sources, second.T), up)
 
@@ -205,7 +208,7 @@ class OverflowQueue(_TwoStage):
         )
         size, stages = (stage.buffer + 1) * stage.phases, len(second.T)
         require_doubles(100 * size * stages**2, "the blocks of this queue")
-        idle = _kron(stage.other_moves(), stages)
+        idle = _kron(stage.moves(with_blocked=False), stages)
         down, up = _kron(size, _restart(second)), _kron(stage.blocked(), stages)
         self._set_chain(down, idle, _kron(size, second.T), up)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._arrays import Array
 from ..errors import ConvergenceError
 
@@ -44,6 +45,10 @@ class Form(ABC):
     def variance(self) -> float:
         mean, second = self.moment(1), self.moment(2)
         return second if second == np.inf else max(0.0, second - mean * mean)
+
+    def whole_variance(self) -> float:
+        """That of a law on the whole numbers, which keeps its digits if it is nearly constant."""
+        return _core.refined_variance(self.evaluate, self.moment(1), self.variance())
 
     def scale(self) -> float:
         """A positive value from which a search for a quantile can double."""

@@ -166,6 +166,10 @@ class DiscreteLaw(Law):
         """P(X = k)."""
         return pointwise(self._form.density, k, "k")
 
+    def var(self) -> float:
+        """The variance."""
+        return self._form.whole_variance()
+
 
 class LevelLaw(DiscreteLaw):
     """The law of the level of a chain, or of the length of a queue."""

@@ -43,6 +43,8 @@ class StationaryForm(LevelForm):
     def variance(self) -> float:
         return self.core.variance()
 
+    whole_variance = variance
+
     def upper_bound(self) -> float:
         highest = self.core.highest_level()
         return np.inf if highest is None else highest
@@ -127,7 +129,10 @@ class TableForm(LevelForm):
         return self._moment_about(0, order)
 
     def variance(self) -> float:
-        return self._moment_about(self.moment(1), 2)
+        centre = round(self.moment(1))  # the error of the mean itself could swamp a small variance
+        return max(0.0, self._moment_about(centre, 2) - self._moment_about(centre, 1) ** 2)
+
+    whole_variance = variance
 
     def upper_bound(self) -> float:
         if self.unplaced > 0 or self.level_error.size:

@@ -29,7 +29,7 @@ def quantiles(form: Form, q: Array, *, upper: bool, discrete: bool) -> Array:
     if at_end.any():
         result[at_end] = form.upper_bound()
     sought = ~at_end & ~reached(np.zeros_like(q), q)
-    never = sought & ~reached(np.full_like(q, np.inf), q)
+    never = sought & _is_out_of_reach(form, q, upper=upper)
     result[never] = np.inf
     sought &= ~never
 
@@ -48,6 +48,17 @@ def require_probabilities(q: Array) -> None:
     outside = (q < 0) | (q > 1)
     if outside.any():
         raise ModelError(f"q is {q[outside][0]}, not between 0 and 1")
+
+
+def _is_out_of_reach(form: Form, q: Array, *, upper: bool) -> NDArray[np.bool_]:
+    _, (finite,), (endless,), _ = form.evaluate(np.array([np.inf]))
+    beyond = endless - q if upper else q - finite
+    if (abs(beyond) < 1e-11 * min(finite, endless)).any():
+        raise ConvergenceError(
+            f"this law is finite with probability {finite:.12g}, and so close to that the "
+            "quantile may be infinite or not"
+        )
+    return np.asarray(beyond > 0)
 
 
 def _doubled(reached: Reached, guess: Array) -> tuple[Array, Array]:
@@ -73,15 +84,18 @@ def _narrowed(form: Form, q: Array, low: Array, high: Array, *, upper: bool) -> 
     x, stride = np.where(high < np.inf, low / 2 + high / 2, low), np.full_like(q, np.inf)
     while pending.size:
         density, cdf, sf, error = form.evaluate(x)
-        tail = sf if upper else cdf
-        beyond = tail <= q if upper else tail >= q
+        # A q near 1 is sought in the other tail. Between atoms, it may be a rounded tail itself.
+        in_upper, aim = (q <= 0.5) == upper, np.minimum(q, 1 - q)
+        tail = np.where(in_upper, sf, cdf)
+        beyond = np.where(in_upper, tail <= aim, tail >= aim)
+        beyond = np.where(density > 0, beyond, sf <= q if upper else cdf >= q)
         low, high = np.where(beyond, low, x), np.where(beyond, x, high)
         with np.errstate(all="ignore"):
-            step = np.log(tail / q) * tail / density / x
+            step = np.log(tail / aim) * tail / density / x
             # An upper tail tends to be exponential, and a lower one a power.
-            newton = x + x * step if upper else x * np.exp(-step)
-        noise = _ROUNDING * tail + np.minimum(error / 100, 1e-6 * np.minimum(cdf, sf))
-        close = (density > 0) & ((abs(tail - q) <= noise) | (abs(step) <= _ROUNDING))
+            newton = np.where(in_upper, x + x * step, x * np.exp(-step))
+        noise = _ROUNDING * tail + np.minimum(error / 100, 1e-6 * tail)
+        close = (density > 0) & ((abs(tail - aim) <= noise) | (abs(step) <= _ROUNDING))
         ends[:, pending] = np.where(close, x, [low, high])
 
         # Halving the range of bit patterns finds an atom of any size in 64 steps.

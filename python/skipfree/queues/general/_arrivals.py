@@ -15,12 +15,11 @@ from ... import _core
 from ..._arrays import Array
 from ..._limits import require_doubles
 from ..._sums import sums_from
-from ...errors import ConvergenceError
 from ...processes import _phase_algebra as algebra
 from ...results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ...results._phase_type_form import PhaseTypeForm
 from ...results._poisson import poisson_end
-from .._family import PHASE_TYPE_ADVICE, Family, delay_name, seen_name
+from .._family import PHASE_TYPE_ADVICE, Family, delay_name, require_digits, seen_name
 from .._geometric import listed_then
 from . import _counts
 from ._busy_periods import busy_period, geometric_gap
@@ -52,9 +51,7 @@ class GeneralArrivals(Family):
 
     @cached_property
     def _diagnostics(self) -> Diagnostics:
-        if (error := 1e-12 + 1e-14 / self._ratio[1]) > 1e-3:
-            raise ConvergenceError(f"the load is so close to 1 that the error would be {error:.2g}")
-        return Diagnostics("embedded_chain", 0, 0.0, error)
+        return Diagnostics("embedded_chain", 0, 0.0, require_digits(1e-12 + 1e-14 / self._ratio[1]))
 
     @cached_property
     def _laws(self) -> tuple[Array, Array]:

@@ -18,9 +18,11 @@ from ...results import ContinuousLaw, Diagnostics, DiscreteLaw
 from ...results._forms import Form, InvertedForm, from_table
 from ...results._inversion import Complexes, invert_tail
 from . import _counts
-from ._laws import Atoms, GeneralLaw
+from ._atoms import SAME_SUM, busy_period_atoms, common_step, random_sum
+from ._laws import Atoms, GeneralLaw, Rule
 from ._workload import resolving_rule
 
+_MOST_LISTED = 4096
 _SIZES = [2**k for k in range(6, 15)]
 
 
@@ -50,7 +52,7 @@ def busy_period(law: GeneralLaw, rates: Array, customers: bool, *, of_service: b
     if of_service and len(law.nodes) == 1:
         exact = Diagnostics("direct", 0, 0.0, 1e-11)
         return ContinuousLaw(_Multiple(_Served(root), law.mean()), "busy period", exact)
-    form = _Duration(root)
+    form = _AtomicDuration.of(root) or _Duration(root)
     return ContinuousLaw(form, "busy period", Diagnostics("inversion", 0, 0.0, form.bound))
 
 
@@ -148,6 +150,54 @@ class _Duration(InvertedForm):
         return self._root.law.mean() if self._root.of_service else 1 / self._root.rate
 
 
+class _AtomicDuration(_Duration):
+    """If the service takes finitely many values, so does the period up to any time.
+
+    Its heavy atoms are listed, and the inversion smooths over the others.
+    """
+
+    def __init__(self, root: _Root, work: Rule) -> None:
+        super().__init__(root)
+        self._listed, spacing = busy_period_atoms(work, root.rate, _MOST_LISTED)
+        self._lattice = common_step(work[0], root.law.mean() / 1000)
+        self._cell = self._lattice or spacing
+        self._smoothed: dict[float, Array] = {}
+        self._rest = max(0.0, 1 - self._listed[1].sum())
+        self._after = np.append(sums_from(self._listed[1]), 0)
+
+    @classmethod
+    def of(cls, root: _Root) -> "_AtomicDuration | None":
+        if not (root.of_service and isinstance(root.law, Atoms)):
+            return None
+        work = random_sum(root.law.exact, root.sizes)
+        return None if work is None else cls(root, work)
+
+    def _transform(self, s: Complexes) -> Complexes:
+        values, masses = self._listed
+        gone = -np.expm1(-np.outer(s, values)) @ masses
+        return np.asarray(super()._transform(s) - [masses.sum() - gone, gone / s])
+
+    def _at(self, time: float) -> Array:
+        if time < 0 or time > 1e90 * self.scale():
+            return super()._at(time)
+        values, masses = self._listed
+        passed = np.searchsorted(values, time * (1 + SAME_SUM), "right")
+        cdf, sf, error = 0.0, self._rest, 1e-13
+        if self._rest > error and time * (1 + SAME_SUM) >= self._root.law.nodes[0]:
+            cdf, sf, error = self._unlisted(
+                (time * (1 + SAME_SUM) // self._cell + 0.5) * self._cell
+            )
+        return np.array([0, cdf + masses[:passed].sum(), sf + self._after[passed], error])
+
+    def _unlisted(self, middle: float) -> Array:
+        """Halfway between the points of a lattice, the smoothed law errs to second order."""
+        if middle not in self._smoothed:
+            found = invert_tail(self._transform, middle, self._rest, most_terms=320)
+            found[3] += found[0] * self._cell * (self._cell / middle if self._lattice else 1)
+            self._smoothed[middle] = found[1:]
+        return self._smoothed[middle]
+
+
 class _Served(Form):
     """Follows the length from one departure, or arrival, to the next. Nothing is subtracted."""
 
@@ -203,6 +253,9 @@ class _Multiple(Form):
 
     def moment(self, order: int) -> float:
         return self._count.moment(order) * self._unit**order
+
+    def variance(self) -> float:
+        return self._count.whole_variance() * self._unit**2
 
     def scale(self) -> float:
         return self._unit

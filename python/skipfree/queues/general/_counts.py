@@ -100,4 +100,5 @@ def arrival_blocks(steps: Array, counts: Array) -> Array:
         blocks[0] += chance * np.eye(len(steps[0]))
         while len(blocks) > 2 and blocks[-1].max() < 1e-305:
             blocks = blocks[:-1]
+    blocks /= blocks.sum(axis=(0, 2))[:, None]  # each event has added a rounding error
     return blocks[: max(2, np.flatnonzero(blocks.max(axis=(1, 2)) > 1e-300)[-1] + 1)]

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Array
+from ..._bisection import bisected
 from ..._sums import sums_from
 from ...errors import ConvergenceError
+from ._atoms import common_step
 from ._laws import Atoms, Density, GeneralLaw, Rule
 
 _MOST_POINTS = 2**21
@@ -46,10 +48,9 @@ def _decay(service: Rule, gaps: Rule) -> float:
     low = high / 2
     while grows(low) and low > 1e-30 * high:
         low /= 2
-    for _ in range(45):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if grows(middle) else (middle, high)
-    return low
+    return math.exp(
+        bisected(lambda x: not grows(math.exp(x)), math.log(low), math.log(high), 45)[0]
+    )
 
 
 def _spread(law: GeneralLaw, step: float, end: float) -> Array:
@@ -64,18 +65,6 @@ def _spread(law: GeneralLaw, step: float, end: float) -> Array:
     )
     left, right = (np.bincount(cells.astype(int), weights * p, size) for p in (1 - parts, parts))
     return np.asarray((np.append(left, 0) + np.append(0, right)) / weights.sum())
-
-
-def _common_step(values: Array, least: float) -> float:
-    """The largest step that all the values are multiples of, or 0 if that is below `least`."""
-    step = 0.0
-    for value in values.tolist():
-        while value > 1e-4 * least:
-            step, value = value, abs(math.remainder(step, value))
-        if 0 < step < least:
-            return 0
-    step = values.max() / round(values.max() / step)
-    return float(step) if abs(values / step - np.round(values / step)).max() < 1e-9 else 0
 
 
 def _at(tail: Array, step: float, points: Array, slope: bool = False) -> Array:
@@ -101,13 +90,15 @@ def _tail_of(mass: Array) -> Array:
 
 
 def _convolved(a: Array, b: Array, tilt: float) -> Array:
+    """The noise of an FFT is even, so each entry takes it tilted or not, whichever has less."""
     from scipy.signal import fftconvolve
 
     with np.errstate(divide="ignore"):
         logs = [np.log(x) + tilt * np.arange(len(x)) for x in (a, b)]
-    product = fftconvolve(*(np.exp(x - x.max()) for x in logs))
-    exponents = logs[0].max() + logs[1].max() - tilt * np.arange(len(product))
-    return np.asarray(np.maximum(product, 0) * np.exp(exponents))
+    tilted = fftconvolve(*(np.exp(x - x.max()) for x in logs))
+    exponents = logs[0].max() + logs[1].max() - tilt * np.arange(len(tilted))
+    far = tilted * np.exp(np.minimum(exponents, 0))
+    return np.maximum(np.where(exponents < 0, far, fftconvolve(a, b)), 0)
 
 
 class LatticeSolution:
@@ -120,7 +111,7 @@ class LatticeSolution:
         self.error, self.exact = self.left_out + 1e-13, False
         if isinstance(gaps, Atoms) and isinstance(service, Atoms):
             values = np.append(gaps.exact[0], service.exact[0])
-            if step := _common_step(values, (reach + self.end) / _MOST_POINTS):
+            if step := common_step(values, (reach + self.end) / _MOST_POINTS):
                 self.lattices, self.exact = [self._lattice(step)], True
                 return
 

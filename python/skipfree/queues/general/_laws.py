@@ -19,6 +19,7 @@ Rule = tuple[Array, Array]
 
 _MOST_ATOMS = 4096
 _MOST_PANELS = 20_000
+_SLIVER = 1e-10  # of an end of the support: nearer to a pole there, rounding spoils the density
 
 
 class GeneralLaw(ABC):
@@ -105,7 +106,9 @@ class Density(GeneralLaw):
         low, high = support_of(source, name)
         self.bounded = high < math.inf
         seeds = self._call("ppf", np.array([1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.999]))
-        seeds = np.unique(seeds[(seeds > low) & (seeds < high)])
+        seeds = np.unique(
+            seeds[(seeds > low * (1 + 8 * _SLIVER)) & (seeds < high * (1 - 8 * _SLIVER))]
+        )
         if not seeds.size:
             raise ModelError(f"{name} has no quantiles inside its support: check its parameters")
         self._far = np.empty(0) if self.bounded else self._doublings(seeds[-1])
@@ -215,7 +218,7 @@ class Density(GeneralLaw):
 
 def _towards(end: float, start: float, least: float) -> Array:
     distances = (start - end) * 4.0 ** -np.arange(1, 500)
-    return np.asarray(end + distances[abs(distances) > max(least, 1e-10 * end)])
+    return np.asarray(end + distances[abs(distances) > max(least, _SLIVER * end)])
 
 
 def _power_sum(nodes: Array, weights: Array, order: int) -> float:

@@ -16,7 +16,7 @@ from ...results import ContinuousLaw, Diagnostics, DiscreteLaw, LevelLaw
 from ...results._level_forms import LevelForm
 from ...results._poisson import poisson_end
 from ...results._states import States
-from .._family import PHASE_TYPE_ADVICE, Family, delay_name, seen_name
+from .._family import PHASE_TYPE_ADVICE, Family, delay_name, require_digits, seen_name
 from .._polynomials import times_polynomial
 from . import _counts
 from ._busy_periods import busy_period
@@ -45,12 +45,23 @@ class GeneralService(Family):
         name = seen_name(arrivals)
         return DiscreteLaw(form, name, form.diagnostics())
 
-    def delay(self, sojourn: bool, method: str) -> ContinuousLaw:
+    def _idle_and_busy(self, load: float) -> tuple[Array, Array]:
         phases = self._arrivals._stationary()
-        slack = 1 - self._arrivals.rate * self._service.mean()
-        idle = self._lengths.level(0) if len(phases) > 1 else phases
-        form = WorkloadForm(self._D, phases, idle * (slack / idle.sum()), self._service, sojourn)
-        error = form.bound + 1e-13 / slack  # the mean service time comes from a quadrature
+        if len(phases) == 1:
+            return (1 - load) * phases, load * phases
+        idle = self._lengths.level(0)
+        idle = idle * ((1 - load) / idle.sum())
+        last = 6 * len(self._D)
+        # In light traffic the difference would cancel, and a few lengths hold all the rest.
+        if load < 0.01 and self._lengths.survival(np.array([float(last)]))[0] < 1e-15:
+            return idle, np.sum([self._lengths.level(k) for k in range(1, last + 1)], axis=0)
+        return idle, phases - idle
+
+    def delay(self, sojourn: bool, method: str) -> ContinuousLaw:
+        load = self._arrivals.rate * self._service.mean()
+        form = WorkloadForm(self._D, *self._idle_and_busy(load), self._service, sojourn)
+        # The mean service comes from a quadrature, and several phases add noise to the transform.
+        error = require_digits((1e-13 if len(self._D[0]) == 1 else 1e-11) / (1 - load)) + form.bound
         return ContinuousLaw(form, delay_name(sojourn), Diagnostics("inversion", 0, 0, error))
 
     def busy_period(self, customers: bool, require_stable: Callable[[], None]) -> Any:

@@ -5,15 +5,17 @@ With H the transform of a service, ``v(s) (s + D(H(s))) = s idle``.
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..._arrays import Array
+from ..._bisection import bisected
+from ..._generators import complete_diagonal
 from ..._sums import sums_from
 from ...processes._deterministic import AtomsForm
 from ...results._forms import InvertedForm
 from ...results._inversion import DAMPING, Complexes, invert_tail
+from ._atoms import SAME_SUM, random_sum
 from ._laws import Atoms, GeneralLaw, Rule
 
 
@@ -64,66 +66,73 @@ def _service_transforms(law: GeneralLaw, s: Complexes) -> Complexes:
 
 
 def _atoms_in_batches(service: GeneralLaw, batches: Array, sojourn: bool) -> AtomsForm | None:
-    """The delay in a batch that finds the server idle, if that takes few values.
-
-    Its jumps would spoil an inversion.
-    """
+    """The delay in a batch that finds the server idle, if that takes few values."""
     if not isinstance(service, Atoms) or len(batches) == 1 or not batches.any():
         return None
-    sums: list[tuple[Any, Any]] = [(np.zeros(1), np.ones(1))]
-    for _ in range(len(batches) - 1 + sojourn):
-        if len(sums[-1][0]) * len(service.exact[0]) * len(sums) > 10**6:
-            return None
-        values, slots = np.unique(np.add.outer(sums[-1][0], service.exact[0]), return_inverse=True)
-        sums.append(
-            (values, np.bincount(slots.ravel(), np.outer(sums[-1][1], service.exact[1]).ravel()))
-        )
-    places, sums = sums_from(batches), sums[sojourn:]
-    values, slots = np.unique(np.concatenate([x for x, _ in sums]), return_inverse=True)
-    weights = np.concatenate([share * w for share, (_, w) in zip(places, sums, strict=True)])
-    return AtomsForm(values, np.bincount(slots, weights) / places.sum())
+    places = np.append([0] * sojourn, sums_from(batches))
+    delays = random_sum(service.exact, places / places.sum())
+    return None if delays is None else AtomsForm(*delays)
 
 
 class WorkloadForm(InvertedForm):
+    """`idle` and `busy` split the law of the arrival phases by the state of the server."""
+
     def __init__(
-        self, D: Array, phases: Array, idle: Array, service: GeneralLaw, sojourn: bool
+        self, D: Array, idle: Array, busy: Array, service: GeneralLaw, sojourn: bool
     ) -> None:
-        self._D, self._phases, self._idle = D, phases, idle
+        self._D, self._phases, self._idle, self._busy = D, idle + busy, idle, busy
         self._service, self._sojourn = service, sojourn
-        self._batches = D[1:].sum(axis=2)
-        self._rate = float(np.arange(1, len(D)) @ self._batches @ phases)
-        self._at_once = float(self._batches.sum(axis=0) @ idle) / self._rate
+        self._batches, self._generator = D[1:].sum(axis=2), D.sum(axis=0)
+        complete_diagonal(self._generator, np.zeros(len(idle)))
+        customers = np.arange(1, len(D)) @ self._batches
+        self._rate = float(customers @ self._phases)
         self._atoms = _atoms_in_batches(service, (self._batches @ idle) / self._rate, sojourn)
+
+        # The shares of the customers whose delay is known without inversion, and of the others.
+        known = self._batches.sum(axis=0) if self._atoms is None else customers
+        later = np.arange(len(D) - 1) @ self._batches * (self._atoms is None)
+        self._exact_mass = float(known @ idle) / self._rate
+        self._inverted_mass = float(customers @ busy + later @ idle) / self._rate
         self.bound = 1e-3 if isinstance(service, Atoms) else 1e-6
         """On the absolute error, which is that large only beside a kink of the law."""
 
-    def _exact_mass(self) -> float:
-        """That of the customers whose delay is known without inversion."""
-        if self._atoms is None:
-            return self._at_once
-        return float(np.arange(1, len(self._D)) @ self._batches @ self._idle) / self._rate
-
     @cached_property
     def _decay(self) -> float:
-        """The rate at which the tail falls, or 0 unless the service has a far lighter tail."""
+        """A rate at which the tail falls at least, or 0 if that of the service is heavy."""
         law = self._service
 
         def growth(rate: float) -> float:
             with np.errstate(over="ignore", invalid="ignore"):
-                tilted = np.exp(np.log(law.weights) + rate * law.nodes).sum()
-                matrix = np.tensordot(tilted ** np.arange(len(self._D)), self._D, 1)
-            finite = np.isfinite(matrix).all()
-            return float(np.linalg.eigvals(matrix).real.max()) - rate if finite else math.inf
+                exponents = rate * law.nodes
+                tilted = np.where(
+                    exponents < 1,
+                    law.weights * np.expm1(exponents),
+                    np.exp(np.log(law.weights) + exponents) - law.weights,
+                )
+                gains = np.expm1(np.log1p(tilted.sum()) * np.arange(1, len(self._D)))
+                matrix = self._generator + np.tensordot(gains, self._D[1:], 1)
+            if not np.isfinite(matrix).all():
+                return math.inf
+            # Near a load of 1 the eigenvalue is lost in rounding, but its vector gives it back.
+            values, vectors = np.linalg.eig(matrix.T)
+            shares = abs(vectors[:, values.real.argmax()])
+            return float(gains @ self._batches @ shares / shares.sum()) - rate
+
+        far = (law.nodes > law.end(1e-200)) & (not law.bounded)
+
+        def is_resolved(rate: float) -> bool:
+            with np.errstate(over="ignore"):
+                return bool(np.exp(np.log(law.weights) + rate * law.nodes)[far].sum() < 1e-16)
 
         low, high = 0.0, 1 / law.mean()
         while growth(high) < 0 and high < 1e3 / law.mean():
             low, high = high, 2 * high
-        for _ in range(50):
-            middle = (low + high) / 2
-            low, high = (middle, high) if growth(middle) < 0 else (low, middle)
-        far = (law.nodes > law.end(1e-200)) & (not law.bounded)
-        with np.errstate(over="ignore"):
-            return low if np.exp(np.log(law.weights) + low * law.nodes)[far].sum() < 1e-16 else 0.0
+        low, _ = bisected(lambda rate: growth(rate) < 0, low, high, 50)
+        if is_resolved(low):
+            return low
+        # In light traffic the tail is nearly that of a service, and most of its rate will do.
+        low, _ = bisected(is_resolved, 0, low, 10)
+        return low if low * law.mean() > 0.05 else 0.0
 
     def _transform(self, s: Complexes) -> Complexes:
         """Of the density and the sf of those who wait, without cancellation at any size of s."""
@@ -133,25 +142,28 @@ class WorkloadForm(InvertedForm):
         sums = np.cumsum(powers[:, :-1], axis=1)  # 1 + H + ... up to each batch size
         later = np.cumsum(powers[:, :-1] * (np.arange(len(D) - 1) > 0), axis=1)
         double_sums, sizes = np.cumsum(sums, axis=1) - sums, np.arange(1, len(D))
-        moves = np.tensordot(powers, D, 1)
+        lost = np.tensordot((s * first)[:, None] * sums, D[1:], 1)  # D(1) - D(H)
         arriving = first[:, None] * (sums @ batches)
 
         # The row sums vanish with s, so they take the place of a column, divided by s.
-        matrix = moves + s[:, None, None] * np.eye(len(D[0]))
-        matrix[:, :, -1] = 1 - arriving
-        busy = -self._idle @ moves
-        busy[:, -1] = arriving @ self._idle
-        above = self._phases - self._idle - first[:, None] * (sums @ (self._phases @ D[1:]))
+        matrix = self._generator - lost + s[:, None, None] * np.eye(len(D[0]))
         excess = np.outer(second, sizes) + (first**2)[:, None] * double_sums
+        # Near a load of 1, a rounding error that differs from point to point would be magnified.
+        mean = self._service.mean()
+        near_zero = (1 - mean * sizes @ batches) + s[:, None] * (excess @ batches)
+        matrix[:, :, -1] = np.where(abs(s)[:, None] * mean * sizes[-1] < 1, near_zero, 1 - arriving)
+        busy = self._busy @ self._generator + self._idle @ lost
+        busy[:, -1] = arriving @ self._idle
+        above = self._busy - first[:, None] * (sums @ (self._phases @ D[1:]))
         above[:, -1] = excess @ batches @ self._phases
         solved = np.linalg.solve(matrix.transpose(0, 2, 1), np.stack([busy, above], axis=2))
         density, tail = np.einsum("kic,ki->ck", solved, sums @ batches) / self._rate
-        behind = self._phases - self._idle * (self._atoms is not None)
+        behind = self._phases if self._atoms is None else self._busy
         tail += first * (double_sums @ batches @ behind) / self._rate
         if self._atoms is None:
             density += later @ batches @ self._idle / self._rate
         if self._sojourn:
-            return np.array([density * H, tail * H + first * (1 - self._exact_mass())])
+            return np.array([density * H, tail * H + first * self._inverted_mass])
         return np.array([density, tail])
 
     def _at(self, time: float) -> Array:
@@ -159,16 +171,14 @@ class WorkloadForm(InvertedForm):
         if time < 0 or time > min(1e90 * scale, 720 / (self._decay or 1e-300) + 1e3 * scale):
             return np.array([0, time > 0, time < 0, 0])
         decay = self._decay if self._decay * time < 720 - DAMPING else (720 - DAMPING) / time
-        found = invert_tail(
-            self._transform, max(time, 1e-13 * scale), 1 - self._exact_mass(), decay
-        )
+        found = invert_tail(self._transform, max(time, 1e-13 * scale), self._inverted_mass, decay)
         density, cdf, sf, error = found
         if time < 1e-13 * scale:
-            cdf, sf = cdf * time / (1e-13 * scale), 1 - self._exact_mass()
+            cdf, sf = cdf * time / (1e-13 * scale), self._inverted_mass
         alone = self._service.values(np.array([time]))[:, 0] if self._sojourn else [0, 1, 0]
         if self._atoms is not None:
-            alone = np.ravel(self._atoms.evaluate(np.array([time * (1 + 1e-15)]))[:3])
-        return np.append([density, cdf, sf] + self._exact_mass() * np.asarray(alone), error)
+            alone = np.ravel(self._atoms.evaluate(np.array([time * (1 + SAME_SUM)]))[:3])
+        return np.append([density, cdf, sf] + self._exact_mass * np.asarray(alone), error)
 
     def moment(self, order: int) -> float:
         """By Taylor series in -s, in units of the mean service."""
@@ -183,15 +193,16 @@ class WorkloadForm(InvertedForm):
         for _ in self._batches:
             powers.append(np.convolve(powers[-1], service)[: order + 2])
         matrices = np.tensordot(np.transpose(powers), self._D * unit, 1)
-        matrices[1] -= np.eye(len(self._idle))
         rises = matrices.sum(axis=2)
+        rises[1] -= 1
 
         # The first matrix is singular. What that leaves open, the next order settles.
-        settled = matrices[0].copy()
+        settled = self._generator * unit
         settled[:, -1] = rises[1]
         terms = [self._phases]
         for n in range(1, order + 1):
-            known = -sum(terms[k] @ matrices[n - k] for k in range(n)) - (n == 1) * self._idle
+            drained = self._busy if n == 1 else terms[-1]
+            known = drained - sum(terms[k] @ matrices[n - k] for k in range(n))
             known[-1] = -sum(terms[k] @ rises[n + 1 - k] for k in range(n))
             terms.append(np.linalg.solve(settled.T, known))
         ahead = np.cumsum(powers[:-1], axis=0).T @ self._batches / self._rate
