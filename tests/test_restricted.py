@@ -120,6 +120,7 @@ def test_a_chain_too_large_for_dense_blocks():
     residual = (0.3 * services[0].moment(2) + 0.4 * SERVICE.moment(2)) / 2
     assert queue.length(1).mean() == pytest.approx(0.4 * (1 + residual / 0.3) / 0.7, rel=1e-11)
     assert queue.length(0).mean() == pytest.approx(0.3 + 0.09 * 1.25 / 1.4, rel=1e-11)
+    assert queue.length(1).diagnostics.iterations < 100  # though most first guesses underflow
     with pytest.raises(sf.LimitError, match="dense"):
         queue.chain.R()
 

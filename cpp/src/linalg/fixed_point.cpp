@@ -136,7 +136,12 @@ Matrix made_stochastic(const Matrix& value, Index columns) {
   Matrix result = value.leftCols(columns);
   for (Index i = 0; i < result.rows(); ++i) {
     if (result.row(i).sum() < kSmallest) {
-      result.row(i) = value.leftCols(columns).colwise().sum().array() + (value.isZero(0) ? 1 : 0);
+      // Entries that the answer lacks take hundreds of steps to die out. A neighbour has fewest.
+      if (i > 0) {
+        result.row(i) = result.row(i - 1);
+      } else {
+        result.row(i) = result.colwise().sum().array() + (value.isZero(0) ? 1 : 0);
+      }
     }
     result.row(i) /= result.row(i).sum();
   }

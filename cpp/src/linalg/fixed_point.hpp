@@ -23,7 +23,7 @@ Matrix nothing_reached(Index rows, Index columns);
 /// The error is zero if that settled the pattern.
 FixedPoint early_iterate(const Step& step, Index rows, Index columns, Index max_steps);
 
-/// The first `columns` columns, scaled to sum to 1. An empty row gets the average of the others.
+/// The first `columns` columns, scaled to sum to 1. An empty row borrows from the others.
 Matrix made_stochastic(const Matrix& value, Index columns);
 
 /// A stochastic iteration has no other fixed point to be misled to, so where it is slow it is
