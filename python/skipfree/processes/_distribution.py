@@ -137,19 +137,18 @@ class Distribution(Law):
         edges = np.unique(
             np.clip([0, *growing, *self.isf([0.999, 0.5, 1e-3]), end], low, max(low, high))
         )
-        pieces = np.reshape(
-            [
-                quad(integrand, a, b, epsabs=0, epsrel=1e-10, limit=25, full_output=1)[:2]
-                for a, b in pairwise(edges)
-            ],
-            (-1, 2),
-        )
-        size = abs(pieces[:, 0]).sum()
-        if not pieces[:, 1].sum() <= 1e-7 * size < np.inf or (
+        total = size = error = 0.0
+        # The bulk comes first, so that no time goes to the digits of negligible pieces.
+        for a, b in sorted(pairwise(edges), key=lambda piece: abs(math.log(piece[1] / scale))):
+            piece = quad(
+                integrand, a, b, epsabs=1e-14 * size, epsrel=1e-10, limit=25, full_output=1
+            )
+            total, size, error = total + piece[0], size + abs(piece[0]), error + piece[1]
+        if not error <= 1e-7 * size < np.inf or (
             abs(integrand(end)) * end > 1e-7 * size > 0 and high >= end
         ):
             raise ConvergenceError("the expectation does not converge")
-        return float(pieces[:, 0].sum() + (atom * func(0.0) if atom and low == 0 <= high else 0))
+        return float(total + (atom * func(0.0) if atom and low == 0 <= high else 0))
 
     def _negligible_from(self) -> float:
         return float(self.isf(1e-300))
