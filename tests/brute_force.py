@@ -8,22 +8,20 @@ from scipy.sparse.linalg import expm_multiply, splu
 
 def whole_matrix(down, local, up, boundary, top):
     """Levels 0 to `top`, where a move up stays at the top."""
-    rows = [[None] * (top + 1) for _ in range(top + 1)]
-    for level in range(1, top + 1):
-        rows[level][level - 1] = down
-        rows[level][level] = local
-        if level < top:
-            rows[level][level + 1] = up
-    rows[top][top] = local + up
-    rows[0][0], rows[0][1], rows[1][0] = boundary.local, boundary.up, boundary.down
-    if boundary.adjacent_local is not None:
-        rows[1][1] = boundary.adjacent_local
-    sparse = {id(b): sp.coo_array(b) for row in rows for b in row if b is not None}
-    blocks = np.full((top + 1, top + 1), None)
-    for i, row in enumerate(rows):
-        for j in range(max(0, i - 1), min(top, i + 1) + 1):
-            blocks[i, j] = sparse[id(row[j])]
-    return sp.block_array(blocks, format="csr")
+    first = local if boundary.adjacent_local is None else boundary.adjacent_local
+    lowest, highest = (sp.coo_array(([1.0], ([k], [k])), shape=(top, top)) for k in (0, top - 1))
+    between = sp.eye_array(top) - lowest
+    moves = (sp.eye_array(top, k=-1), down), (lowest, first), (between, local)
+    moves += ((sp.eye_array(top, k=1) + highest, up),)
+    above = sum(sp.kron(levels, sp.coo_array(block), format="csr") for levels, block in moves)
+    level_one = sp.eye_array(1, top)
+    rows = [
+        [sp.coo_array(boundary.local), sp.kron(level_one, sp.coo_array(boundary.up))],
+        [sp.kron(level_one.T, sp.coo_array(boundary.down)), above],
+    ]
+    matrix = sp.block_array(rows, format="csr")
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def chain_matrix(chain, top):

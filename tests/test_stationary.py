@@ -1,3 +1,5 @@
+from functools import cache
+
 import brute_force
 import numpy as np
 import pytest
@@ -9,19 +11,21 @@ from scipy.linalg import block_diag
 METHODS = ["cyclic_reduction", "logarithmic_reduction", "newton", "functional_iteration"]
 
 
+@cache
 def near_zero_drift(excess):
+    """The chain, and its G and R in high precision."""
     rng = np.random.default_rng(1)
     down, local = rng.random((2, 4, 4))
     local = (local + local.T) * (1 - np.eye(4))
     up = down.T * (1 + excess)
-    return sf.QBD(down=down, local=local - np.diag((down + local + up).sum(1)), up=up)
+    chain = sf.QBD(down=down, local=local - np.diag((down + local + up).sum(1)), up=up)
+    return chain, *brute_force.precise_G_and_R(chain)
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("excess", [-0.5, -1e-4, -1e-9, 0, 1e-9, 1e-4, 0.5])
 def test_minimal_solutions_at_any_drift(excess, method):
-    chain = near_zero_drift(excess)
-    G, R = brute_force.precise_G_and_R(chain)
+    chain, G, R = near_zero_drift(excess)
     solution = chain.solve(method)
     assert abs(solution.G - G).max() <= solution.diagnostics.error_estimate < 1e-10
     assert_allclose(solution.R, R, rtol=1e-10)

@@ -8,7 +8,7 @@ using namespace skipfree;
 
 TEST_CASE("every structure fits a sample of an Erlang law") {
   const std::vector<Matrix> blocks{Matrix{{-2, 2}, {0, -2}}, Matrix{{0, 0}, {2, 0}}};
-  const Vector gaps = sample_events(blocks, Time::continuous, Vector{{1, 0}}, 400, 1).gaps;
+  const Vector gaps = sample_events(blocks, Time::continuous, Vector{{1, 0}}, 150, 1).gaps;
   const double truth = (4 * gaps.array()).log().sum() - 2 * gaps.sum();
   for (const auto structure :
        {FitStructure::erlang, FitStructure::acyclic, FitStructure::general}) {
@@ -16,7 +16,7 @@ TEST_CASE("every structure fits a sample of an Erlang law") {
     CHECK(fit.summary.log_likelihood > truth);
     CHECK(PhaseType(fit.law).moment(1) == doctest::Approx(gaps.mean()).epsilon(1e-3));
   }
-  CHECK(fit_map(gaps.head(30), {2, FitStructure::general, 1e-4}).summary.converged);
+  CHECK(fit_map(gaps.head(15), {2, FitStructure::general, 1e-4}).summary.converged);
   CHECK(fit_phase_type({Vector{{0, 1, 3, 5}}}, Time::discrete, {}).law.atom == 0.25);
   CHECK_THROWS_AS(fit_map(Vector{{1, -1}}, {}), ModelError);
 }

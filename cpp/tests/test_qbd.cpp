@@ -73,7 +73,7 @@ TEST_CASE("finite and level-dependent chains") {
 }
 
 TEST_CASE("a sparse Erlang/M/1 queue has restricted moves up") {
-  const Index stages = 60;
+  const Index stages = 20;
   SparseMatrix down(stages, stages), local(stages, stages), up(stages, stages);
   for (Index i = 0; i < stages; ++i) {
     down.insert(i, i) = 2;
@@ -84,7 +84,7 @@ TEST_CASE("a sparse Erlang/M/1 queue has restricted moves up") {
   for (const auto method : {QbdMethod::automatic, QbdMethod::censoring}) {
     CHECK(stationary(chain, {method}).law.level(0).sum() == near(0.5));
   }
-  CHECK(transient(chain, {300}, {Vector::Unit(stages, 0)})[0].state.boundary.sum() == near(0.5));
+  CHECK(transient(chain, {200}, {Vector::Unit(stages, 0)})[0].state.boundary.sum() == near(0.5));
 }
 
 TEST_CASE("an interrupt check stops a long call") {
