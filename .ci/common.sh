@@ -2,6 +2,10 @@
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
+# Only the modules that get imported are compiled, and each of them once.
+export PIP_COMPILE=false
+unset PYTHONDONTWRITEBYTECODE
+
 install_debian_packages() {
   dpkg -s "$@" >/dev/null 2>&1 && return
   local sudo
