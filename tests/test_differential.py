@@ -4,7 +4,7 @@ import differential
 import pytest
 
 PAST_FAULTS = {
-    "matrices": [64],
+    "matrices": [64, 387],
     "jumps": [31, 57, 1437, 1453, 1497],
     "classes": [0, 1, 4, 697, 1237],
     "busy_period": [7, 65, 115],

@@ -23,6 +23,16 @@ double relative_change(const Matrix& from, const Matrix& to, Index columns) {
   return std::isfinite(change + to.sum()) ? change : kInfinity;
 }
 
+/// The same for what the rows lack, where that has a positive limit. In periodic phases it may be
+/// all that moves in a step, and reach the other entries only in a later one.
+double change_of_lack(const Matrix& from, const Matrix& to, Index columns) {
+  constexpr double kStillVanishing = 1e-6;
+  if (to.cols() == columns) return 0;
+  const auto next = to.col(columns).array();
+  const auto changes = (next - from.col(columns).array()).abs() / (next + kSmallest);
+  return (changes < kStillVanishing).select(changes, 0).maxCoeff();
+}
+
 /// The c that minimizes |target + c rows|, by Gram-Schmidt. Dependent rows get no weight.
 Vector least_squares(Matrix rows, Vector target) {
   const Index size = rows.rows();
@@ -155,7 +165,8 @@ FixedPoint iterate(const Step& step, Matrix start, Index columns, Index max_step
   for (Index steps = 1; steps <= max_steps; ++steps) {
     poll_interrupt();
     Matrix next = step(cycles.latest());
-    const double change = relative_change(cycles.latest(), next, columns);
+    const double entry_change = relative_change(cycles.latest(), next, columns);
+    const double change = std::max(entry_change, change_of_lack(cycles.latest(), next, columns));
     if (change < least_change) {
       least_change = change;
       least_at = steps;
@@ -164,7 +175,7 @@ FixedPoint iterate(const Step& step, Matrix start, Index columns, Index max_step
     if (change <= 2 * kEpsilon || only_noise) {
       return {std::move(next), steps, cycles.slowness() * std::max(change, 2 * kEpsilon)};
     }
-    cycles.add(std::move(next), change);
+    cycles.add(std::move(next), entry_change);
   }
   return {cycles.latest(), max_steps, kInfinity};
 }
