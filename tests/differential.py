@@ -250,7 +250,7 @@ def general_tails(rng):
     x = expected.isf(expected.sf(0) * np.array([1, 0.5, 1e-4]))
     error = found.diagnostics.error_estimate + expected.diagnostics.error_estimate
     assert_allclose(found.sf(x), expected.sf(x), rtol=error, atol=1e-8 * expected.sf(0))
-    assert_allclose(found.mean(), expected.mean(), rtol=error, atol=1e-13 * load * unit)
+    assert_allclose(*([law.moment(k) for k in (1, 2, 4)] for law in (found, expected)), rtol=error)
 
 
 def slotted(rng):

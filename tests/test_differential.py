@@ -9,7 +9,7 @@ PAST_FAULTS = {
     "classes": [0, 1, 4, 697, 1237],
     "busy_period": [7, 65, 115],
     "general_laws": [3, 216],
-    "general_tails": [2, 57, 297],
+    "general_tails": [2, 32, 57, 297],
     "fluid": [15, 47, 103, 586, 957],
 }
 

@@ -123,3 +123,30 @@ def test_the_atoms_of_a_busy_period(rate, sizes, values, unit):
 def test_a_pole_at_an_end_of_the_support(law):
     wait = sf.Queue(POISSON(0.5 / law.mean()), law).waiting_time()
     assert wait.mean() == pytest.approx(law.moment(2) / law.mean() / 2, 1e-8)
+
+
+@pytest.mark.parametrize(("switching", "load"), [(1, 1), (1e-4, 1), (1e-9, 1), (1e-40, 1e-40)])
+@pytest.mark.parametrize("sizes", [[0, 1], [0, 0.5, 0, 0.5]])
+def test_moments_of_a_general_delay_under_slow_phases(switching, load, sizes):
+    phases = switching * np.array([[-1, 1], [2, -2]])
+    arrivals = sf.BMAP.batched(sf.MAP.mmpp(phases, [0.1 * load, 0.4 * load]), sizes)
+    services = stats.gamma(2, 1e-30, 0.5), sf.PH.erlang(2, 2)
+    for measure in sf.Queue.waiting_time, sf.Queue.sojourn_time:
+        laws = [measure(sf.Queue(arrivals, service)) for service in services]
+        assert_allclose(*([law.moment(k) for k in (1, 2, 4, 40)] for law in laws), rtol=1e-10)
+
+
+@pytest.mark.parametrize("service", [stats.pareto(3.2, scale=0.7), stats.lognorm(1.2, scale=0.5)])
+def test_moments_of_a_heavy_delay_obey_the_workload_equation(service):
+    """With quick phases, v(s) (s + D(H(s))) = s idle can be solved order by order."""
+    arrivals = sf.MAP.mmpp([[-1, 1], [2, -2]], [0.2, 1.1])
+    queue, Q, D1 = sf.Queue(arrivals, service), arrivals.D0 + arrivals.D1, arrivals.D1
+    h1, h2, h3 = (service.moment(k) / factorial for k, factorial in [(1, 1), (2, 2), (3, 6)])
+    v0, rates, growth = np.array([2, 1]) / 3, D1.sum(1), h1 * D1 - np.eye(2)
+    settled = np.column_stack([Q[:, 0], growth.sum(1)]).T
+    known = v0 @ growth + queue.length().level(0)
+    v1 = np.linalg.solve(settled, [-known[0], -h2 * v0 @ rates])
+    known = v1 @ growth + h2 * v0 @ D1
+    v2 = np.linalg.solve(settled, [-known[0], -(h2 * v1 + h3 * v0) @ rates])
+    wait = queue.waiting_time()
+    assert_allclose([wait.mean(), wait.moment(2) / 2], [v1, v2] @ rates / arrivals.rate, rtol=1e-8)

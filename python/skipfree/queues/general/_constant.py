@@ -35,7 +35,7 @@ class ConstantService(GeneralService):
     @cached_property
     def _length(self) -> LevelLaw:
         if self._servers == 1:
-            alone = self._lengths.solved(math.inf)
+            alone = self._lengths.solved(math.inf).law
             return LevelLaw(alone._form, "queue length", alone.diagnostics)
         mean = self._rate * self._service.mean()
         counts = _counts.poisson_counts(

@@ -37,7 +37,7 @@ class GeneralLaw(ABC):
         """For functions that are smooth between these points."""
 
     @abstractmethod
-    def moment(self, order: int) -> float: ...
+    def moment(self, order: int, unit: float = 1) -> float: ...
 
     @abstractmethod
     def values(self, points: Array) -> Array:
@@ -67,8 +67,9 @@ class Atoms(GeneralLaw):
     def rule(self, cuts: Array) -> Rule:
         return self.nodes, self.weights
 
-    def moment(self, order: int) -> float:
-        return self._form.moment(order)
+    def moment(self, order: int, unit: float = 1) -> float:
+        values, weights = self.exact
+        return _power_sum(values / unit, weights, order)
 
     def values(self, points: Array) -> Array:
         return np.array(self._form.evaluate(points)[:3])
@@ -185,8 +186,8 @@ class Density(GeneralLaw):
         order = order[weights[order] > 0]
         return nodes[order], weights[order] / self._total
 
-    def moment(self, order: int) -> float:
-        return self.partial_moment(order, 0, 1) if order else 1.0
+    def moment(self, order: int, unit: float = 1) -> float:
+        return self.partial_moment(order, 0, unit) if order else 1.0
 
     def partial_moment(self, order: int, origin: float, unit: float) -> float:
         """E[((X - origin) / unit)^order; X > origin]."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,9 +57,12 @@ class GeneralService(Family):
             return idle, np.sum([self._lengths.level(k) for k in range(1, last + 1)], axis=0)
         return idle, phases - idle
 
+    def _G(self) -> Array:
+        return self._lengths.G if len(self._D[0]) > 1 else np.ones((1, 1))
+
     def delay(self, sojourn: bool, method: str) -> ContinuousLaw:
         load = self._arrivals.rate * self._service.mean()
-        form = WorkloadForm(self._D, *self._idle_and_busy(load), self._service, sojourn)
+        form = WorkloadForm(self._D, *self._idle_and_busy(load), self._G, self._service, sojourn)
         # The mean service comes from a quadrature, and several phases add noise to the transform.
         error = require_digits((1e-13 if len(self._D[0]) == 1 else 1e-11) / (1 - load)) + form.bound
         return ContinuousLaw(form, delay_name(sojourn), Diagnostics("inversion", 0, 0, error))
@@ -69,6 +72,11 @@ class GeneralService(Family):
             raise self.lacks("the busy period", f"M/G/1, or BMAP/PH/1 with {PHASE_TYPE_ADVICE}")
         require_stable()
         return busy_period(self._service, self._D[:, 0, 0], customers, of_service=True)
+
+
+class _Solved(NamedTuple):
+    chain: MG1Type
+    law: LevelLaw
 
 
 class _LengthForm(LevelForm):
@@ -83,15 +91,15 @@ class _LengthForm(LevelForm):
         self._D, self._service, self._at_departures = D, service, at_departures
         self._rate, self._steps = _counts.uniformized(D)
         self._events = self._rate * service.end(1e-295)
-        self._laws: dict[tuple[float, int], LevelLaw] = {}
+        self._solved: dict[tuple[float, int], _Solved] = {}
 
     def _is_exact(self, events: float) -> bool:
         return isinstance(self._service, Atoms) or self._events <= max(events, _EXACT_COUNTS)
 
-    def solved(self, events: float, moments: int = 1) -> LevelLaw:
+    def solved(self, events: float, moments: int = 1) -> _Solved:
         """With the service cut off after so many uniformized events."""
         key = (self._events, 0) if self._is_exact(events) else (events, moments)
-        if key not in self._laws:
+        if key not in self._solved:
             if key[1]:
                 rule = _counts.shortened(self._service, self._rate, events / self._rate, moments)
             else:
@@ -99,8 +107,9 @@ class _LengthForm(LevelForm):
             last = rule[0][rule[1] > 1e-300].max()
             counts = _counts.poisson_counts(rule, self._rate, poisson_end(self._rate * last))
             blocks = _counts.arrival_blocks(self._steps, counts / counts.sum())
-            self._laws[key] = self._chain(blocks).stationary()
-        return self._laws[key]
+            chain = self._chain(blocks)
+            self._solved[key] = _Solved(chain, chain.stationary())
+        return self._solved[key]
 
     def _chain(self, blocks: Array) -> MG1Type:
         D, first = self._D, blocks
@@ -111,7 +120,9 @@ class _LengthForm(LevelForm):
         boundary = Boundary(down=blocks[0], local=first[0], up=first[1:])
         return MG1Type(down=blocks[0], local=blocks[1], up=blocks[2:], boundary=boundary)
 
-    def _settled(self, ask: Callable[[LevelLaw], Any], level: float = 0, moments: int = 1) -> Any:
+    def _settled(
+        self, ask: Callable[[_Solved], Any], level: float = 0, moments: int = 1, rtol: float = 1e-9
+    ) -> Any:
         per_arrival = 1 / float((self._steps[1:].sum(axis=(0, 2))).max())
         events, before = float(_FIRST_COUNTS), None
         if min(level, self._events) > _counts.MOST_COUNTS:
@@ -125,32 +136,37 @@ class _LengthForm(LevelForm):
             reaches = events >= 1.5 * level * per_arrival or moved < 1e-10 * self._tail(
                 events, level
             )
-            if reaches and before is not None and np.allclose(found, before, 1e-9, 1e-280):
+            if reaches and before is not None and np.allclose(found, before, rtol, 1e-280):
                 return found
             before = found
             events *= 2
         return ask(self.solved(events))
 
     def _tail(self, events: float, level: float) -> float:
-        return float(self.solved(events).sf(level))
+        return float(self.solved(events).law.sf(level))
+
+    @cached_property
+    def G(self) -> Array:
+        """A looser tolerance lets it settle on the cuts that the idle phases have needed."""
+        return np.asarray(self._settled(lambda cut: cut.chain.G(), rtol=1e-7))
 
     def diagnostics(self) -> Diagnostics:
-        found = self.solved(_FIRST_COUNTS).diagnostics
+        found = self.solved(_FIRST_COUNTS).law.diagnostics
         return Diagnostics(
             found.method, found.iterations, found.residual, found.error_estimate + 1e-9
         )
 
     def evaluate(self, points: Array) -> tuple[Array, Array, Array, Array]:
         highest = points[np.isfinite(points)].max(initial=0)
-        return tuple(self._settled(lambda law: law._form.evaluate(points), highest))
+        return tuple(self._settled(lambda cut: cut.law._form.evaluate(points), highest))
 
     def level(self, level: int) -> Array:
-        return np.asarray(self._settled(lambda law: law.level(level), level))
+        return np.asarray(self._settled(lambda cut: cut.law.level(level), level))
 
     def states(self) -> States:
-        return self.solved(math.inf)._form.states()
+        return self.solved(math.inf).law._form.states()
 
     def moment(self, order: int) -> float:
         if self._service.moment(order + 1) == math.inf:
             return math.inf
-        return float(self._settled(lambda law: law.moment(order), moments=order + 1))
+        return float(self._settled(lambda cut: cut.law.moment(order), moments=order + 1))

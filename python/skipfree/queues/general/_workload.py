@@ -4,6 +4,7 @@ With H the transform of a service, ``v(s) (s + D(H(s))) = s idle``.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...results._forms import InvertedForm
 from ...results._inversion import DAMPING, Complexes, invert_tail
 from ._atoms import SAME_SUM, random_sum
 from ._laws import Atoms, GeneralLaw, Rule
+from ._workload_moments import service_series, workload_series
 
 
 def resolving_rule(law: GeneralLaw, s: Complexes) -> Rule:
@@ -75,13 +77,22 @@ def _atoms_in_batches(service: GeneralLaw, batches: Array, sojourn: bool) -> Ato
 
 
 class WorkloadForm(InvertedForm):
-    """`idle` and `busy` split the law of the arrival phases by the state of the server."""
+    """`idle` and `busy` split the law of the arrival phases by the state of the server.
+
+    `G` gives the change of phase over a busy period, which only the moments need.
+    """
 
     def __init__(
-        self, D: Array, idle: Array, busy: Array, service: GeneralLaw, sojourn: bool
+        self,
+        D: Array,
+        idle: Array,
+        busy: Array,
+        G: Callable[[], Array],
+        service: GeneralLaw,
+        sojourn: bool,
     ) -> None:
         self._D, self._phases, self._idle, self._busy = D, idle + busy, idle, busy
-        self._service, self._sojourn = service, sojourn
+        self._G, self._service, self._sojourn = G, service, sojourn
         self._batches, self._generator = D[1:].sum(axis=2), D.sum(axis=0)
         complete_diagonal(self._generator, np.zeros(len(idle)))
         customers = np.arange(1, len(D)) @ self._batches
@@ -182,34 +193,21 @@ class WorkloadForm(InvertedForm):
 
     def moment(self, order: int) -> float:
         """By Taylor series in -s, in units of the mean service."""
-        unit = self._service.mean()
-        moments = [self._service.moment(k) for k in range(order + 2)]
-        if moments[-1] == math.inf:
+        service = service_series(self._service, order + 2)
+        if service[-1] == math.inf:
             return math.inf
-        service = np.array(
-            [m / unit**k / math.factorial(min(k, 170)) for k, m in enumerate(moments)]
-        )
         powers = [np.eye(1, order + 2)[0]]
-        for _ in self._batches:
-            powers.append(np.convolve(powers[-1], service)[: order + 2])
-        matrices = np.tensordot(np.transpose(powers), self._D * unit, 1)
-        rises = matrices.sum(axis=2)
-        rises[1] -= 1
-
-        # The first matrix is singular. What that leaves open, the next order settles.
-        settled = self._generator * unit
-        settled[:, -1] = rises[1]
-        terms = [self._phases]
-        for n in range(1, order + 1):
-            drained = self._busy if n == 1 else terms[-1]
-            known = drained - sum(terms[k] @ matrices[n - k] for k in range(n))
-            known[-1] = -sum(terms[k] @ rises[n + 1 - k] for k in range(n))
-            terms.append(np.linalg.solve(settled.T, known))
-        ahead = np.cumsum(powers[:-1], axis=0).T @ self._batches / self._rate
-        series = [sum(terms[k] @ ahead[n - k] for k in range(n + 1)) for n in range(order + 1)]
-        last = np.convolve(series, service)[order] if self._sojourn else series[order]
-        with np.errstate(over="ignore"):
-            return float(np.prod([last, *np.arange(1, order + 1) * unit]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in self._batches:
+                powers.append(np.convolve(powers[-1], service)[: order + 2])
+            work = workload_series(
+                self._D, self._G(), self._idle, self._phases, self._service, np.array(powers)
+            )
+            ahead = np.cumsum(powers[:-1], axis=0).T @ self._batches / self._rate
+            series = [np.vdot(work[: n + 1], ahead[n::-1]) for n in range(order + 1)]
+            last = np.convolve(series, service)[order] if self._sojourn else series[order]
+            moment = float(np.prod([last, *np.arange(1, order + 1) * self._service.mean()]))
+        return math.inf if math.isnan(moment) else moment  # an overflow, times zero
 
     def scale(self) -> float:
         return self._service.mean()
