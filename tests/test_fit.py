@@ -14,8 +14,10 @@ BURSTY = sf.MAP([[-10, 0.5, 0], [0, -3, 3], [0, 0, -1]], [[9.3, 0.2, 0], [0, 0, 
 
 
 def trace_likelihood(process, start, gaps):
-    total = 0
-    for step in linalg.expm(process.D0 * gaps[:, None, None]) @ process.D1:
+    # A rotation keeps expm off its triangular path, which fails if two rates differ by a rounding.
+    turn, total = stats.ortho_group.rvs(len(start), random_state=0), 0
+    silent = turn.T @ linalg.expm(turn @ process.D0 @ turn.T * gaps[:, None, None]) @ turn
+    for step in silent @ process.D1:
         start = start @ step
         total, start = total + np.log(start.sum()), start / start.sum()
     return total

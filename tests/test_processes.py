@@ -157,3 +157,15 @@ POISSON = sf.MAP.poisson(1)
 def test_bad_requests(call, cause):
     with pytest.raises(sf.ModelError, match=cause):
         call()
+
+
+def test_counts_of_a_triangular_process_with_nearly_equal_rates():
+    """All phases bring the same batches, so the count is compound Poisson."""
+    sizes = np.zeros(401)
+    sizes[[1, 400]] = 0.999, 0.001
+    D0 = np.array([[-1.3, 0.3, 0], [0, -1.3 - 2e-16, 0.3 + 2e-16], [0, 0, -1]])
+    process = sf.BMAP.batched(sf.MAP(D0, np.eye(3)), sizes)
+    mean, square = (sizes @ np.arange(401) ** k for k in (1, 2))
+    t = np.array([0.1, 0.7, 3, 50])
+    assert_allclose(process.renewal_function(t, start=0), mean * t, rtol=1e-12)
+    assert_allclose(process.dispersion(t, start=0), square / mean, rtol=1e-12)

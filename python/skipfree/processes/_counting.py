@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from ._powers import short_exponential
 
 
 class Increments(NamedTuple):
@@ -25,12 +26,12 @@ class Increments(NamedTuple):
 
 
 def _short_time(rates: Increments, time: float) -> Increments:
-    from scipy.linalg import expm
-
     moves, first, second = rates
     zero = np.zeros_like(moves)
     whole = np.block([[moves, first, second], [zero, moves, 2 * first], [zero, zero, moves]])
-    return Increments(*np.hsplit(np.asarray(expm(whole * time))[: len(moves)], 3))
+    return Increments(
+        *np.hsplit(short_exponential(np.eye(len(moves), len(whole)), whole * time), 3)
+    )
 
 
 def count_moments(
