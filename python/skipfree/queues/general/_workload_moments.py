@@ -23,7 +23,8 @@ _DOUBLES_AT_ONCE = 2**20
 
 def service_series(service: GeneralLaw, terms: int) -> Array:
     """E[Y^d] / d!, in units of the mean."""
-    moments = np.array([service.moment(d, service.mean()) for d in range(terms)])
+    unit = service.mean()
+    moments = np.array([service.moment(d, unit) for d in range(terms)])
     return np.asarray(moments * np.cumprod(1 / np.maximum(np.arange(terms), 1)))
 
 
@@ -56,8 +57,8 @@ def _phases_at_heights(Q: Array, service: GeneralLaw, series: Array) -> Array:
     nodes, weights = _counts.poisson_rule(service, -Q.diagonal().min(), 64)
     logs = np.log(weights) + d * np.log(np.maximum(nodes / service.mean(), 1e-300))
     shares = np.exp(logs - np.cumsum(np.log(np.maximum(d, 1)), axis=0)) / series[:, None]
-    counts = (shares > 1e-40).any(axis=0)
-    nodes, shares = nodes[counts], shares[:, counts]
+    matters = (shares > 1e-40).any(axis=0)
+    nodes, shares = nodes[matters], shares[:, matters]
 
     total, size = np.zeros((terms, *Q.shape)), min(128, 1 + _DOUBLES_AT_ONCE // (terms * Q.size))
     for end in range(size, len(nodes) + size, size):
@@ -71,17 +72,17 @@ def _phases_at_heights(Q: Array, service: GeneralLaw, series: Array) -> Array:
 
 
 def _ladder_series(D: Array, G: Array, service: GeneralLaw, powers: Array) -> Array:
-    Q = D[-1].copy()
+    Q = D[-1]
     for block in D[-2::-1]:
         Q = block + Q @ G
     complete_diagonal(Q, np.zeros(len(Q)))
     single = _phases_at_heights(Q, service, powers[1])[1:]
     lags = np.subtract.outer(*[np.arange(len(single))] * 2)
     batch, ladder = np.zeros_like(single), np.zeros_like(single)
-    for block, earlier in zip(D[1:], powers, strict=False):
+    for block, earlier in zip(D[1:] * service.mean(), powers, strict=False):
         # A height lies within the earlier services of a batch, or within the last.
         batch = batch @ G + np.tensordot(np.tril(earlier[lags]), single, 1)
-        ladder += block * service.mean() @ batch
+        ladder += block @ batch
     return ladder
 
 
